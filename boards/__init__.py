@@ -1,0 +1,1 @@
+"""One file per board: its pins, buses and parts."""

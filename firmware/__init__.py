@@ -1,0 +1,1 @@
+"""What flies: scheduler, estimation, control, guidance and parameters."""

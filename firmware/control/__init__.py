@@ -1,0 +1,1 @@
+"""From a demanded velocity to pulse widths, at any airspeed."""

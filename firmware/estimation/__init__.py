@@ -1,0 +1,1 @@
+"""From sensor readings to attitude, velocity, position and wind."""

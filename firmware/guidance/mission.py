@@ -1,0 +1,69 @@
+"""A mission as MAVLink items, packed into two arrays."""
+
+from array import array
+
+MAX_ITEMS = 700
+
+# MAV_CMD numbers.
+WAYPOINT = 16
+LOITER = 17  # for ever; param3: radius in m, negative for anticlockwise
+LOITER_TURNS = 18  # param1: turns; param3: radius
+LOITER_TIME = 19  # param1: seconds; param3: radius
+RETURN = 20
+LAND = 21
+TAKEOFF = 22
+LOITER_TO_HEIGHT = 31  # param2: radius
+VTOL_TAKEOFF = 84
+VTOL_LAND = 85
+JUMP = 177  # param1: index of an item in this mission; param2: repeats, -1 for ever
+CHANGE_SPEED = 178  # param2: airspeed in m/s, -1 for no change, -2 for the default
+TRANSITION = 3000  # param1: TO_HOVER or TO_WING
+
+TO_HOVER = 3
+TO_WING = 4
+
+
+class Item:
+    """Latitude and longitude are in 1e-7 degrees; both zero means wherever the aircraft is."""
+
+    def __init__(
+        self,
+        command: int,
+        latitude: int = 0,
+        longitude: int = 0,
+        height_m: float = 0.0,
+        params: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0),
+    ) -> None:
+        self.command = command
+        self.latitude = latitude
+        self.longitude = longitude
+        self.height_m = height_m  # above home
+        self.params = params
+
+
+class Mission:
+    """32 bytes an item. Home is not an item."""
+
+    def __init__(self) -> None:
+        self._integers = array("i")
+        self._reals = array("f")
+
+    def __len__(self) -> int:
+        return len(self._integers) // 3
+
+    def append(self, item: Item) -> None:
+        if len(self) >= MAX_ITEMS:
+            raise ValueError(f"a mission holds at most {MAX_ITEMS} items")
+        integers = array("i", (item.command, item.latitude, item.longitude))
+        reals = array("f", (item.height_m,) + item.params)
+        if len(reals) != 5:
+            raise ValueError("a mission item has four parameters")
+        self._integers.extend(integers)
+        self._reals.extend(reals)
+
+    def __getitem__(self, index: int) -> Item:
+        if not 0 <= index < len(self):
+            raise IndexError("no such mission item")
+        command, latitude, longitude = self._integers[3 * index : 3 * index + 3]
+        reals = self._reals[5 * index : 5 * index + 5]
+        return Item(command, latitude, longitude, reals[0], tuple(reals[1:]))

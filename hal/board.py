@@ -1,0 +1,33 @@
+"""Everything that the firmware may ask of the hardware."""
+
+from hal.outputs import Outputs
+from hal.sensors import Barometer, Battery, Gps, Imu, Magnetometer, Pitot, Receiver
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+
+class Board:
+    def __init__(
+        self,
+        *,
+        ticks_us: "Callable[[], int]",
+        imu: Imu,
+        magnetometer: Magnetometer,
+        barometer: Barometer,
+        gps: Gps,
+        outputs: Outputs,
+        pitot: Pitot | None = None,
+        battery: Battery | None = None,
+        receiver: Receiver | None = None,
+    ) -> None:
+        self.ticks_us = ticks_us
+        self.imu = imu
+        self.magnetometer = magnetometer
+        self.barometer = barometer
+        self.gps = gps
+        self.outputs = outputs
+        self.pitot = pitot
+        self.battery = battery
+        self.receiver = receiver

@@ -1,0 +1,29 @@
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the third-party reference data (../shared/data) is absent")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def micropython():
+    path = shutil.which("micropython") or shutil.which(
+        "micropython", path=str(Path(sys.executable).parent)
+    )
+    if path is None:
+        pytest.skip("no micropython on the path")
+    return path
