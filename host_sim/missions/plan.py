@@ -1,0 +1,66 @@
+"""A mission as its file states it (Source) and as it will be flown (Plan)."""
+
+from dataclasses import dataclass, field
+
+from firmware.guidance.mission import Mission
+from host_sim.errors import InputError
+
+
+@dataclass(frozen=True)
+class Home:
+    latitude: int  # 1e-7 degrees
+    longitude: int
+    altitude_m: float  # above sea level
+
+
+@dataclass(frozen=True)
+class PlanItem:
+    """An item of the file, flown or not. Zeros mean that it gives no position or height."""
+
+    place: str  # "line 4", "item 2", "item 2.7"
+    command: int | None  # the file's MAV_CMD; None for a structure scan
+    name: str
+    latitude: int  # 1e-7 degrees
+    longitude: int
+    height_m: float  # above home
+    index: int | None  # in Plan.mission; None if skipped
+
+
+@dataclass(frozen=True)
+class Plan:
+    name: str
+    home: Home
+    mission: Mission
+    items: list[PlanItem]
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Row:
+    """An unchecked MAVLink item. NaN stands for a value that the file leaves unset."""
+
+    place: str
+    command: int | None
+    frame: int
+    params: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)
+    latitude_deg: float = 0.0
+    longitude_deg: float = 0.0
+    altitude_m: float = 0.0
+    label: int | None = None  # the number by which jumps refer to it
+    autocontinue: bool = True
+
+    def error(self, field: str, cause: str) -> InputError:
+        return InputError(f"{self.place}: {field}: {cause}")
+
+
+@dataclass
+class Source:
+    home: Row | None
+    rows: list[Row]
+    warnings: list[str] = field(default_factory=list)
+
+
+def whole(value: float, where: str) -> int:
+    if not (value.is_integer() and 0 <= value <= 65535):
+        raise InputError(f"{where}: {value:g} is not a whole number from 0 to 65535")
+    return int(value)
