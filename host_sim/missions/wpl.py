@@ -16,6 +16,7 @@ _COLUMNS = (
 _HEADER = re.compile(r"QGC\W+WPL\W+(\d{1,9})", re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?((\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?|nan)", re.IGNORECASE | re.ASCII)
 _LONGEST_LINE = 1000
+_MAX_ROWS = 10_000  # room for skipped items, yet quick to refuse
 
 
 def parse_wpl(text: str) -> Source:
@@ -34,6 +35,9 @@ def parse_wpl(text: str) -> Source:
         )
     if header[1] != "110":
         raise InputError(f"{place}: QGC WPL version {header[1]} is not supported, only 110")
+
+    if len(lines) - 1 > _MAX_ROWS:
+        raise InputError(f"{len(lines) - 1:,} rows; the limit is {_MAX_ROWS:,}")
 
     decimal_marks: set[str] = set()
     rows = [_row(place, line, decimal_marks) for place, line in lines[1:]]
