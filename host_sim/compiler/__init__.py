@@ -1,0 +1,1 @@
+"""The kernel compiler: see docs/kernels.md."""

@@ -1,0 +1,132 @@
+"""Runs the firmware on a host with its kernels compiled."""
+
+import functools
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from host_sim.compiler.graph import TYPE_NAMES, Kernel, KernelError, Trace, full_name, refusal
+from host_sim.compiler.tracer import Namespace, find_kernels, swapped, trace
+
+KINDS = ("plain", "native", "single", "thumb")
+
+_installed: dict[Kernel, Kernel] = {}  # what stands in for each kernel now
+_faults: list[KernelError] = []
+
+
+@contextmanager
+def use_kernels(kind: str, kernels: Iterable[Kernel] | None = None) -> Iterator[None]:
+    """Swap the kernels (all, by default) in every module. Enter before building the firmware.
+
+    plain   the Python as it stands
+    native  this host's machine code, with CPython's arithmetic
+    single  this host's machine code, with the board's arithmetic
+    thumb   the board's machine code, emulated
+
+    All but plain raise KernelError for the wrong arrays, and again at the end if it was caught.
+    """
+    if kind not in KINDS:
+        raise ValueError(f"kernels are {', '.join(KINDS)}, not {kind!r}")
+    if kernels is None:
+        kernels = _installed if kind == "plain" else find_kernels()
+    with _install(_versions(kind, tuple(kernels))):
+        yield
+
+
+def check_arrays(fly: Callable[[], object], kernels: Iterable[Kernel] | None = None) -> list[str]:
+    """Check each array that `fly()` hands a kernel. Names the kernels that it never called."""
+    versions = _versions("single", find_kernels() if kernels is None else tuple(kernels))
+    uncalled = set(versions)
+
+    def watched(kernel: Kernel) -> Kernel:
+        def run(*arrays: object) -> None:
+            uncalled.discard(kernel)
+            versions[kernel](*arrays)
+
+        return run
+
+    with _install({kernel: watched(kernel) for kernel in versions}):
+        fly()
+    return sorted(map(full_name, uncalled))
+
+
+@contextmanager
+def _install(versions: dict[Kernel, Kernel]) -> Iterator[None]:
+    before, first_fault = _installed.copy(), len(_faults)
+    replacements = {before.get(kernel, kernel): new for kernel, new in versions.items()}
+    _installed.update(versions)
+    try:
+        with swapped(replacements, lambda: _all_namespaces(versions)):
+            yield
+        if _faults[first_fault:]:  # the flight loop survives a task that raises
+            raise _faults[first_fault]
+    finally:
+        del _faults[first_fault:]
+        _installed.clear()
+        _installed.update(before)
+
+
+def _all_namespaces(kernels: Iterable[Kernel]) -> list[Namespace]:
+    if not kernels:
+        return []
+    modules = [vars(m) for m in list(sys.modules.values()) if type(m) is type(sys)]
+    return modules + [kernel.__globals__ for kernel in kernels]
+
+
+@functools.cache
+def _versions(kind: str, kernels: tuple[Kernel, ...]) -> dict[Kernel, Kernel]:
+    if kind == "plain":
+        return {kernel: kernel for kernel in kernels}
+    with use_kernels("plain"):  # one kernel may call another
+        traces = [trace(kernel, kind != "native") for kernel in kernels]
+    if kind == "thumb":
+        return dict(zip(kernels, _emulated(traces)))
+    from host_sim.compiler.native import compile_native  # LLVM is slow to import
+
+    complaints = [functools.partial(_complain, each) for each in traces]
+    return dict(zip(kernels, compile_native(traces, kind == "single", complaints)))
+
+
+def _emulated(traces: Sequence[Trace]) -> list[Kernel]:
+    from host_sim.compiler.emulator import emulate  # Unicorn is an extra
+
+    def checked(each: Trace, run: Kernel) -> Kernel:
+        def kernel(*arrays: object) -> None:
+            if _fault(each, arrays):
+                _complain(each, *arrays)
+            run(*arrays)
+
+        return kernel
+
+    return [checked(each, run) for each, run in zip(traces, emulate(traces))]
+
+
+def _complain(each: Trace, *arrays: object) -> None:
+    _faults.append(refusal(each.function, _fault(each, arrays) or "it cannot use these arrays"))
+    raise _faults[-1]
+
+
+def _fault(each: Trace, arrays: Sequence[Any]) -> str | None:
+    if len(arrays) != len(each.arguments):
+        return f"it takes {len(each.arguments)} arrays, not {len(arrays)}"
+    views: dict[str, Any] = {}
+    for argument, array in zip(each.arguments, arrays):
+        name, wanted = argument.name, TYPE_NAMES[argument.typecode]
+        try:
+            view = memoryview(array)
+        except TypeError:
+            return f"{name} must be {wanted}, not {type(array).__name__}"
+        if view.format != argument.typecode:
+            return f"{name} must be {wanted}, not {TYPE_NAMES.get(view.format, repr(view.format))}"
+        if len(view) < argument.size:
+            return f"{name} needs {argument.size} items, but has {len(view)}"
+        if not view.c_contiguous or (view.readonly and argument.written):
+            return f"{name} is read-only or has gaps"
+        for other, other_view in views.items():
+            if np.may_share_memory(view, other_view):
+                return f"{other} and {name} are the same array"
+        views[name] = view
+    return None
