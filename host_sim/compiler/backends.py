@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from host_sim.compiler.graph import TYPE_NAMES, Kernel, KernelError, Trace, full_name, refusal
-from host_sim.compiler.tracer import Namespace, find_kernels, swapped, trace
+from host_sim.compiler.tracer import Namespace, find_kernels, swapped, trace_of
 
 KINDS = ("plain", "native", "single", "thumb")
 
-_installed: dict[Kernel, Kernel] = {}  # what stands in for each kernel now
+_installed: dict[Kernel, Kernel] = {}  # what stands in for trace kernel now
 _faults: list[KernelError] = []
 
 
@@ -32,13 +32,13 @@ def use_kernels(kind: str, kernels: Iterable[Kernel] | None = None) -> Iterator[
         raise ValueError(f"kernels are {', '.join(KINDS)}, not {kind!r}")
     if kernels is None:
         kernels = _installed if kind == "plain" else find_kernels()
-    with _install(_versions(kind, tuple(kernels))):
+    with _install(compiled(kind, tuple(kernels))):
         yield
 
 
 def check_arrays(fly: Callable[[], object], kernels: Iterable[Kernel] | None = None) -> list[str]:
     """Check each array that `fly()` hands a kernel. Names the kernels that it never called."""
-    versions = _versions("single", find_kernels() if kernels is None else tuple(kernels))
+    versions = compiled("single", find_kernels() if kernels is None else tuple(kernels))
     uncalled = set(versions)
 
     def watched(kernel: Kernel) -> Kernel:
@@ -77,43 +77,44 @@ def _all_namespaces(kernels: Iterable[Kernel]) -> list[Namespace]:
 
 
 @functools.cache
-def _versions(kind: str, kernels: tuple[Kernel, ...]) -> dict[Kernel, Kernel]:
+def compiled(kind: str, kernels: tuple[Kernel, ...]) -> dict[Kernel, Kernel]:
+    """Each kernel's stand-in, without swapping it in."""
     if kind == "plain":
         return {kernel: kernel for kernel in kernels}
     with use_kernels("plain"):  # one kernel may call another
-        traces = [trace(kernel, kind != "native") for kernel in kernels]
+        traces = [trace_of(kernel, kind != "native") for kernel in kernels]
     if kind == "thumb":
         return dict(zip(kernels, _emulated(traces)))
     from host_sim.compiler.native import compile_native  # LLVM is slow to import
 
-    complaints = [functools.partial(_complain, each) for each in traces]
+    complaints = [functools.partial(_complain, trace) for trace in traces]
     return dict(zip(kernels, compile_native(traces, kind == "single", complaints)))
 
 
 def _emulated(traces: Sequence[Trace]) -> list[Kernel]:
     from host_sim.compiler.emulator import emulate  # Unicorn is an extra
 
-    def checked(each: Trace, run: Kernel) -> Kernel:
+    def checked(trace: Trace, run: Kernel) -> Kernel:
         def kernel(*arrays: object) -> None:
-            if _fault(each, arrays):
-                _complain(each, *arrays)
+            if _fault(trace, arrays):
+                _complain(trace, *arrays)
             run(*arrays)
 
         return kernel
 
-    return [checked(each, run) for each, run in zip(traces, emulate(traces))]
+    return [checked(trace, run) for trace, run in zip(traces, emulate(traces))]
 
 
-def _complain(each: Trace, *arrays: object) -> None:
-    _faults.append(refusal(each.function, _fault(each, arrays) or "it cannot use these arrays"))
+def _complain(trace: Trace, *arrays: object) -> None:
+    _faults.append(refusal(trace.function, _fault(trace, arrays) or "it cannot use these arrays"))
     raise _faults[-1]
 
 
-def _fault(each: Trace, arrays: Sequence[Any]) -> str | None:
-    if len(arrays) != len(each.arguments):
-        return f"it takes {len(each.arguments)} arrays, not {len(arrays)}"
+def _fault(trace: Trace, arrays: Sequence[Any]) -> str | None:
+    if len(arrays) != len(trace.arguments):
+        return f"it takes {len(trace.arguments)} arrays, not {len(arrays)}"
     views: dict[str, Any] = {}
-    for argument, array in zip(each.arguments, arrays):
+    for argument, array in zip(trace.arguments, arrays):
         name, wanted = argument.name, TYPE_NAMES[argument.typecode]
         try:
             view = memoryview(array)

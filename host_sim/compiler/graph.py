@@ -6,7 +6,7 @@ from typing import Any
 
 from host_sim.errors import CheckFailed
 
-Kernel = Callable[..., None]
+Kernel = Callable[..., object]
 Slot = tuple[int, int]  # which argument, and the index into it
 
 TYPE_NAMES = {"f": "Floats", "i": "Ints", "B": "Bytes"}

@@ -125,7 +125,8 @@ def _function(name: str, trace: Trace, single: bool) -> str:
             f"call void @Py_IncRef({none})",
             f"ret {none}",
             "complain:",
-            "%error = call ptr @PyObject_Vectorcall(ptr %complaint, ptr %args, i64 %count, ptr null)",
+            "%error = call ptr @PyObject_Vectorcall"
+            "(ptr %complaint, ptr %args, i64 %count, ptr null)",
             "ret ptr %error",
             "}",
         ]

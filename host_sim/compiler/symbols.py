@@ -23,7 +23,7 @@ def _refuse(cause: str) -> Callable[..., NoReturn]:
     return method
 
 
-def _method(function: Callable[..., Any], *fixed: str, swap: bool = False) -> Any:
+def _method(function: Callable[..., Any], *fixed: str, swap: bool = False) -> Callable[..., Any]:
     if swap:
         return lambda self, other: function(*fixed, other, self)
     return lambda self, other: function(*fixed, self, other)

@@ -65,7 +65,7 @@ def kernels_in(module: str, path: Path) -> list[Kernel]:
 
 
 @functools.cache
-def trace(function: Kernel, single: bool = True) -> Trace:
+def trace_of(function: Kernel, single: bool = True) -> Trace:
     """Trace for the board's arithmetic, or with `single` false for CPython's."""
     graph = Graph(single)
     stores: dict[Slot, Node] = {}

@@ -1,0 +1,91 @@
+"""The few Thumb-2 and FPv4-SP encodings that kernels need, which a Cortex-M4F, M7 or M33 runs.
+
+MicroPython's own assembler lacks most of them. Registers are numbers: r0-r15 and s0-s31.
+"""
+
+Instruction = tuple[int, ...]  # halfwords
+
+IP, SP, LR, PC = 12, 13, 14, 15
+REACH = 1020  # of vldr and vstr, either side of the base register
+
+FLAGS_FROM_FPU = (0xEEF1, 0xFA10)  # vmrs APSR_nzcv, fpscr
+ZERO_R0 = (0x2000,)  # movs r0, #0
+
+_FPU = {
+    "add_mul": (0xEE00, 0x0A00),  # vmla
+    "sub_mul": (0xEE00, 0x0A40),  # vmls
+    "mul_sub": (0xEE10, 0x0A00),  # vnmls
+    "mul": (0xEE20, 0x0A00),
+    "add": (0xEE30, 0x0A00),
+    "sub": (0xEE30, 0x0A40),
+    "div": (0xEE80, 0x0A00),
+    "move": (0xEEB0, 0x0A40),
+    "abs": (0xEEB0, 0x0AC0),
+    "neg": (0xEEB1, 0x0A40),
+    "sqrt": (0xEEB1, 0x0AC0),
+    "compare": (0xEEB4, 0x0A40),
+    "compare_zero": (0xEEB5, 0x0A40),
+    "to_float": (0xEEB8, 0x0AC0),  # vcvt.f32.s32
+    "to_int": (0xEEBD, 0x0AC0),  # vcvt.s32.f32
+}
+# After a comparison with NaN, only != holds: hence MI and LS rather than LT and LE.
+_CONDITIONS = {"==": 0x0, "!=": 0x1, "<": 0x4, "<=": 0x9, ">=": 0xA, ">": 0xC}
+
+
+def fpu(operation: str, target: int, *sources: int) -> Instruction:
+    n, m = (0, 0, *sources)[-2:]
+    first, second = _with_target(*_FPU[operation], target)
+    return (first | n >> 1, second | (n & 1) << 7 | (m & 1) << 5 | m >> 1)
+
+
+def only_if(test: str, holds: bool) -> Instruction:
+    """Makes the next instruction conditional."""
+    return (0xBF08 | (_CONDITIONS[test] ^ (not holds)) << 4,)
+
+
+def move_constant(target: int, bits: int) -> Instruction | None:
+    """None unless the single is +-(16 to 31)/16 times a power of two from 1/8 to 16."""
+    if bits & 0x7FFFF or not 124 <= bits >> 23 & 0xFF <= 131:
+        return None
+    return _with_target(
+        0xEEB0 | bits >> 28 & 0x8 | bits >> 23 & 0x7, 0x0A00 | bits >> 19 & 0xF, target
+    )
+
+
+def transfer(load: bool, register: int, base: int, offset: int) -> Instruction:
+    """vldr or vstr."""
+    assert abs(offset) <= REACH
+    first = 0xED00 | (offset >= 0) << 7 | load << 4 | base
+    return _with_target(first, 0x0A00 | abs(offset) // 4, register)
+
+
+def transfer_byte(load: bool, register: int, base: int, offset: int) -> list[Instruction]:
+    """ldrb or strb, by way of lr."""
+    memory = (0xF880 | load << 4 | base, LR << 12 | offset)
+    move = (0xEE00 | (not load) << 4 | register >> 1, LR << 12 | 0x0A10 | (register & 1) << 7)
+    return [memory, move] if load else [move, memory]
+
+
+def add_offset(target: int, source: int, offset: int) -> Instruction:
+    """addw or subw, which leave the flags alone."""
+    size = abs(offset)
+    assert size < 4096
+    first = (0xF200 if offset >= 0 else 0xF2A0) | size >> 11 << 10 | source
+    return (first, (size >> 8 & 7) << 12 | target << 8 | size & 0xFF)
+
+
+def skip(size_bytes: int) -> Instruction:
+    """b.w over what follows."""
+    return (0xF000 | size_bytes >> 12, 0xB800 | size_bytes >> 1 & 0x7FF)
+
+
+def save_from_s16(count: int) -> Instruction:
+    return (0xED2D, 0x8A00 | count)
+
+
+def restore_from_s16(count: int) -> Instruction:
+    return (0xECBD, 0x8A00 | count)
+
+
+def _with_target(first: int, second: int, register: int) -> Instruction:
+    return (first | (register & 1) << 6, second | register >> 1 << 12)

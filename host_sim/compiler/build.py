@@ -1,0 +1,100 @@
+"""Makes a board's .mpy files, with compiled kernels in place of the Python ones."""
+
+import ast
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from host_sim.compiler.backends import use_kernels
+from host_sim.compiler.constants import inline_constants
+from host_sim.compiler.graph import Kernel
+from host_sim.compiler.modules import Module, Origin, Program, source_of
+from host_sim.compiler.mpy import FPU_ARCHS, cross_compile
+from host_sim.compiler.self_test import self_test_source
+from host_sim.compiler.shaker import shake
+from host_sim.compiler.thumb import compile_thumb
+from host_sim.compiler.tracer import ROOT, kernels_in, trace_of
+from host_sim.errors import CheckFailed, InputError
+
+
+@dataclass(frozen=True)
+class Build:
+    files: dict[str, Path]  # by module name
+    sources: dict[str, str]  # what mpy-cross was given
+    kernels: list[Kernel]
+
+
+def compile_packages(
+    out_dir: Path,
+    arch: str | None,
+    entries: Iterable[str],
+    generated: Mapping[str, str] | None = None,
+    keep: Iterable[str] = (),
+    self_test: str = "kernel_test",
+    root: Path = ROOT,
+) -> Build:
+    """Compile the entry modules, whole, and as much of other modules as they need.
+
+    `arch` None leaves the kernels plain. `generated` gives more modules' sources by name.
+    `keep` lists `module.name`s that outside scripts use. `self_test` names the module whose
+    `run()` tests the kernels. Nothing is written unless everything compiles.
+    """
+    if arch is not None and arch not in FPU_ARCHS:
+        raise InputError(f"kernels compile for {' or '.join(FPU_ARCHS)}, not for {arch}")
+    kept: list[Origin] = [(m, name) for m, _, name in (each.rpartition(".") for each in keep)]
+    wanted = kept + [(entry, "*") for entry in (*entries, self_test)]
+    sources = {**(generated or {}), self_test: "def run(): pass"}  # until the kernels are known
+    program = Program(root, [module for module, _ in wanted], sources)
+    for module, name in kept:
+        if name not in program.modules[module].bindings:
+            raise CheckFailed(f"there is no {name} to keep in {program.modules[module].file}")
+
+    with use_kernels("plain"):
+        definitions = {x: kernel for m in program.modules.values() for x, kernel in _kernels(m)}
+        for definition in definitions:
+            definition.decorator_list = []
+            if arch:
+                definition.body = [ast.copy_location(ast.Pass(), definition)]
+        inline_constants(program, kept)
+        shake(program, wanted)
+        kernels = []
+        for each in program.modules.values():
+            for statement in each.tree.body:
+                if isinstance(statement, ast.FunctionDef) and statement in definitions:
+                    kernels.append(definitions[statement])
+                    if arch:
+                        _assemble(statement, kernels[-1])
+        tester = Program(root, [self_test], {self_test: self_test_source(kernels, bool(arch))})
+    shake(tester, [(self_test, "run")])
+    modules = program.modules | {self_test: tester.modules[self_test]}
+    return _write(Path(out_dir), arch, modules, kernels)
+
+
+def _kernels(module: Module) -> Iterator[tuple[ast.FunctionDef, Kernel]]:
+    if module.path:
+        found = {kernel.__name__: kernel for kernel in kernels_in(module.name, module.path)}
+        for statement in module.tree.body:
+            if isinstance(statement, ast.FunctionDef) and statement.name in found:
+                yield statement, found[statement.name]
+
+
+def _assemble(definition: ast.FunctionDef, kernel: Kernel) -> None:
+    new = ast.parse(compile_thumb(trace_of(kernel)).source).body[0]
+    assert isinstance(new, ast.FunctionDef)
+    definition.decorator_list = new.decorator_list
+    definition.args, definition.body = new.args, new.body
+
+
+def _write(
+    out_dir: Path, arch: str | None, modules: dict[str, Module], kernels: list[Kernel]
+) -> Build:
+    sources = {name: source_of(module.tree) for name, module in modules.items()}
+    made = {name: cross_compile(sources[name], modules[name].file, arch) for name in modules}
+    files = {name: (out_dir / modules[name].file).with_suffix(".mpy") for name in modules}
+    try:
+        for name, path in files.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(made[name])
+    except OSError as error:
+        raise InputError(f"{error.filename}: {error.strerror}") from None
+    return Build(files, sources, kernels)

@@ -1,0 +1,98 @@
+"""Puts integer constants in place of their names, which saves a board heap and look-ups."""
+
+import ast
+import importlib
+from collections.abc import Collection
+
+from host_sim.compiler.modules import Module, Origin, Program, bound_names
+
+_SAME_ON_A_BOARD = ("array", "binascii", "math", "struct")
+_SMALL = range(-(1 << 30), 1 << 30)  # others would be a new object at each use
+_ARITHMETIC = (ast.Constant, ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop)
+
+
+def inline_constants(program: Program, spared: Collection[Origin]) -> None:
+    """A constant is a small int with an upper-case name that nothing binds a second time."""
+    origins = {name: _origins(program, module) for name, module in program.modules.items()}
+    assigned = {
+        node.attr
+        for module in program.modules.values()
+        for node in ast.walk(module.tree)
+        if isinstance(node, ast.Attribute) and not isinstance(node.ctx, ast.Load)
+    }
+    values: dict[Origin, int] = {
+        (module.name, name): value
+        for module in program.modules.values()
+        for name, value in _own_constants(program, module).items()
+        if name not in assigned and (module.name, name) not in spared
+    }
+
+    def look_up(module: str, name: str | None) -> int | None:
+        if name in origins.get(module, ()):
+            return look_up(*origins[module][str(name)])
+        return values.get((module, name))
+
+    class Inliner(ast.NodeTransformer):
+        def __init__(self, module: str) -> None:
+            self._module = module
+
+        def visit_Name(self, node: ast.Name) -> ast.expr:
+            return _literal(node, look_up(self._module, node.id))
+
+        def visit_Attribute(self, node: ast.Attribute) -> ast.expr:
+            self.generic_visit(node)
+            module, name = origins[self._module].get(ast.unparse(node.value), ("", ""))
+            return _literal(node, look_up(module, node.attr) if name is None else None)
+
+    for name, module in program.modules.items():
+        Inliner(name).visit(module.tree)
+
+
+def _literal(node: ast.Name | ast.Attribute, value: int | None) -> ast.expr:
+    if value is None or not isinstance(node.ctx, ast.Load):
+        return node
+    return ast.parse(str(value), mode="eval").body
+
+
+def _origins(program: Program, module: Module) -> dict[str, Origin]:
+    return {
+        name: origin
+        for statement in module.tree.body
+        for name, origin in program.imports(statement)
+        if module.bindings[name] == 1
+    }
+
+
+def _own_constants(program: Program, module: Module) -> dict[str, int]:
+    # Importing it gives computed constants too, such as a Layout's offsets.
+    known = vars(importlib.import_module(module.name)) if _portable(program, module) else {}
+    found = {}
+    for statement in module.tree.body:
+        if isinstance(statement, ast.Assign):
+            for name in bound_names(node for x in statement.targets for node in ast.walk(x)):
+                value = known.get(name)
+                if not known and _is_arithmetic(statement):
+                    value = eval(ast.unparse(statement.value))
+                single = name.isupper() and module.bindings[name] == 1
+                if single and type(value) is int and value in _SMALL:
+                    found[name] = value
+    return found
+
+
+def _is_arithmetic(statement: ast.Assign) -> bool:
+    return all(isinstance(node, _ARITHMETIC) for node in ast.walk(statement.value))
+
+
+def _portable(program: Program, module: Module, seen: frozenset[str] = frozenset()) -> bool:
+    """Whether importing the module here does just what it does on a board."""
+    if module.path is None:
+        return False
+    imported = {
+        origin[0] for node in ast.walk(module.tree) for _, origin in program.imports(node)
+    } - seen
+    return all(
+        _portable(program, program.modules[name], seen | imported)
+        if name in program.modules
+        else name in _SAME_ON_A_BOARD
+        for name in imported
+    )
