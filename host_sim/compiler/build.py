@@ -33,7 +33,7 @@ def compile_packages(
     self_test: str = "kernel_test",
     root: Path = ROOT,
 ) -> Build:
-    """Compile the entry modules, whole, and as much of other modules as they need.
+    """Compile all that the entry modules define, and as much of other modules as that needs.
 
     `arch` None leaves the kernels plain. `generated` gives more modules' sources by name.
     `keep` lists `module.name`s that outside scripts use. `self_test` names the module whose
@@ -42,9 +42,9 @@ def compile_packages(
     if arch is not None and arch not in FPU_ARCHS:
         raise InputError(f"kernels compile for {' or '.join(FPU_ARCHS)}, not for {arch}")
     kept: list[Origin] = [(m, name) for m, _, name in (each.rpartition(".") for each in keep)]
-    wanted = kept + [(entry, "*") for entry in (*entries, self_test)]
+    entries = [*entries, self_test]
     sources = {**(generated or {}), self_test: "def run(): pass"}  # until the kernels are known
-    program = Program(root, [module for module, _ in wanted], sources)
+    program = Program(root, entries + [module for module, _ in kept], sources)
     for module, name in kept:
         if name not in program.modules[module].bindings:
             raise CheckFailed(f"there is no {name} to keep in {program.modules[module].file}")
@@ -56,7 +56,7 @@ def compile_packages(
             if arch:
                 definition.body = [ast.copy_location(ast.Pass(), definition)]
         inline_constants(program, kept)
-        shake(program, wanted)
+        shake(program, entries, kept)
         kernels = []
         for each in program.modules.values():
             for statement in each.tree.body:
@@ -65,7 +65,7 @@ def compile_packages(
                     if arch:
                         _assemble(statement, kernels[-1])
         tester = Program(root, [self_test], {self_test: self_test_source(kernels, bool(arch))})
-    shake(tester, [(self_test, "run")])
+    shake(tester, [], [(self_test, "run")])
     modules = program.modules | {self_test: tester.modules[self_test]}
     return _write(Path(out_dir), arch, modules, kernels)
 

@@ -14,8 +14,12 @@ _NAME_FINDERS = ("globals", "locals", "eval", "exec")  # these can reach any nam
 _DEFINITIONS = (ast.FunctionDef, ast.ClassDef, ast.Import, ast.ImportFrom)
 
 
-def shake(program: Program, wanted: Iterable[Origin]) -> None:
-    """Cut the program down to `wanted` ("*" is all of a module) and what that needs."""
+def shake(program: Program, entries: Iterable[str], kept: Iterable[Origin]) -> None:
+    """Cut the program down to what `entries` define, the `kept` names, and all that those need."""
+    wanted = list(kept)
+    for entry in entries:
+        body = program.modules[entry].tree.body
+        wanted += [(entry, None), *((entry, name) for x in body for name in _defined_by(x))]
     shaker = _Shaker(program)
     shaker.mark(wanted)
     for module in program.modules.values():
@@ -27,7 +31,7 @@ class _Shaker:
     def __init__(self, program: Program) -> None:
         self.loaded: set[str] = set()
         self._program = program
-        self._used: set[Origin] = set()
+        self._used: set[Origin] = set()  # the name "*" stands for all of a module
         self._imported = {
             origin
             for module in program.modules.values()

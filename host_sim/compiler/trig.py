@@ -1,6 +1,7 @@
 """The board's sin, cos and atan2: kernel Python, traced into each kernel that calls them.
 
-The polynomials are least-maximum-error fits. docs/kernels.md gives their accuracy.
+The polynomials are least-maximum-error fits, the sine's moved in its last bits so that cos(0) is 1.
+docs/kernels.md gives their accuracy.
 """
 
 import math
@@ -10,7 +11,7 @@ from hal.kernel import select
 _ROUNDER = 1.5 * 2.0**23  # adding this leaves a single no bits for a fraction
 _PI_HIGH = 3.140625  # so few bits that its multiples are exact
 _PI_LOW = math.pi - _PI_HIGH
-_SINE = (-0.166666566, 0.00833300618, -0.000198058109, 2.59827485e-06)
+_SINE = (-0.166666552, 0.00833300035, -0.000198058115, 2.59827493e-06)
 _ARCTANGENT = (
     -0.33331659,
     0.199627038,

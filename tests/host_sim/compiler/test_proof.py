@@ -1,0 +1,191 @@
+"""The machine code in a build's .mpy files, on an emulated Cortex-M33, against the source."""
+
+import random
+from array import array
+
+import pytest
+import unicorn
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from unicorn import arm_const as arm
+
+from hal.kernel import Bytes, Floats, Ints, clamp, maximum, minimum, select, sin, sqrt, to_int
+from host_sim.compiler.backends import compiled
+from host_sim.compiler.build import compile_packages
+from host_sim.compiler.emulator import ARRAYS, STACK_TOP, Processor, assemble
+from host_sim.compiler.graph import KernelError, full_name
+from host_sim.compiler.mpy import machine_code
+from host_sim.compiler.thumb import MOST_STACK_BYTES, compile_thumb, kernel_costs
+from host_sim.compiler.tracer import find_kernels, trace_of
+from tests.host_sim.compiler import samples
+from tests.host_sim.compiler.reference import copies, exactly, inputs, run_in_single
+
+KERNELS = find_kernels() + samples.KERNELS
+PRESERVED = [getattr(arm, f"UC_ARM_REG_R{n}") for n in range(4, 12)]
+PRESERVED += [getattr(arm, f"UC_ARM_REG_S{n}") for n in range(16, 32)]
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("build")
+    build = compile_packages(folder, "armv7emsp", [], keep=map(full_name, KERNELS))
+    codes = [code for path in build.files.values() for code in machine_code(path.read_bytes())]
+    return dict(zip(build.kernels, codes, strict=True))
+
+
+def audit(trace, code):
+    """One call shows every address, since neither they nor the path depend on the data."""
+    processor, routine = Processor(), compile_thumb(trace)
+    core, start = processor.core, processor.load(code)
+    reads, writes, blocks = set(), set(), []
+
+    def touched(_core, access, address, size, _value, _data):
+        (writes if access == unicorn.UC_MEM_WRITE else reads).update(range(address, address + size))
+
+    core.hook_add(unicorn.UC_HOOK_MEM_READ | unicorn.UC_HOOK_MEM_WRITE, touched)
+    core.hook_add(unicorn.UC_HOOK_BLOCK, lambda _core, at, size, _data: blocks.append((at, size)))
+    for register in PRESERVED:
+        core.reg_write(register, 0x1234_0000 + register)
+    processor.call(start, *(array(a.typecode, [1] * a.size) for a in trace.arguments))
+
+    assert [core.reg_read(r) for r in PRESERVED] == [0x1234_0000 + r for r in PRESERVED]
+    assert core.reg_read(arm.UC_ARM_REG_SP) == STACK_TOP
+    assert core.reg_read(arm.UC_ARM_REG_R0) == 0
+    stack = set(range(STACK_TOP - routine.stack_bytes, STACK_TOP))
+    readable, writable = stack | set(range(start, start + len(code))), set(stack)
+    for base, argument in zip(ARRAYS, trace.arguments):
+        span = range(base, base + argument.size * argument.item_bytes)
+        readable.update(span)
+        writable.update(span if argument.written else ())
+    assert reads <= readable
+    assert writes <= writable
+    assert routine.stack_bytes <= MOST_STACK_BYTES
+    assert routine.code_bytes == len(code)
+    assert routine.instructions == sum(count(core.mem_read(*block)) for block in blocks)
+
+
+def count(code):
+    """Instructions: a halfword from 0xE800 up begins one of four bytes."""
+    total = position = 0
+    while position < len(code):
+        position += 4 if code[position + 1] >= 0xE8 else 2
+        total += 1
+    return total
+
+
+@pytest.mark.parametrize("kernel", KERNELS, ids=full_name)
+def test_keeps_the_calling_convention_and_its_bounds(kernel, built):
+    audit(trace_of(kernel), built[kernel])
+
+
+@pytest.mark.parametrize("kernel", KERNELS, ids=full_name)
+def test_computes_what_the_source_does_to_the_bit(kernel, built):
+    processor = Processor()
+    address = processor.load(built[kernel])
+
+    @settings(max_examples=25)
+    @given(inputs(trace_of(kernel).arguments))
+    def check(expected):
+        on_board, on_host = copies(expected), copies(expected)
+        run_in_single(kernel, *expected)
+        processor.call(address, *on_board)
+        compiled("single", KERNELS)[kernel](*on_host)
+        assert exactly(on_board) == exactly(expected)
+        assert exactly(on_host) == exactly(expected)
+
+    check()
+
+
+OPERATIONS = (
+    lambda a, b, c: a + b,
+    lambda a, b, c: a - b,
+    lambda a, b, c: -a * b,
+    lambda a, b, c: a + b * c,
+    lambda a, b, c: a - b * c,
+    lambda a, b, c: a * a - c,
+    lambda a, b, c: a / (abs(b) + 0.1),
+    lambda a, b, c: -a,
+    lambda a, b, c: sqrt(a),
+    lambda a, b, c: sin(clamp(a, -9.0, 9.0)),
+    lambda a, b, c: minimum(a, b),
+    lambda a, b, c: maximum(a, b),
+    lambda a, b, c: select(a >= b, c, c),
+    lambda a, b, c: select((a <= b) | (c > 0.0) & (a != c), b, a),
+    lambda a, b, c: select(a == b, c, 1.5) * (b < 0.0),
+    lambda a, b, c: to_int(a) * 1.0,
+)
+
+
+def random_kernel(seed, length, spread):
+    """Reads and writes anywhere in its arrays, and keeps many values alive."""
+
+    def kernel(near: Floats, far: Floats, whole: Ints, raw: Bytes) -> None:
+        generator = random.Random(seed)
+        pick, values = generator.choice, [0.0, 1.0, -1.0, 0.5, 31.0]
+        places = [(near, n) for n in range(12)]
+        places += [(x, generator.randrange(spread)) for x in (far, far, whole, raw) * 12]
+        for _ in range(length):
+            target, index = pick(places)
+            values += [target[index] * 1.0, generator.uniform(-2, 2)][: pick((1, 1, 1, 2))]
+            values.append(pick(OPERATIONS)(pick(values), pick(values), pick(values[-4:])))
+            if generator.random() < 0.4:
+                (target, index), x = pick(places), pick(values)
+                x = clamp(x, 0, 255) if target is raw else x
+                target[index] = x if target is near or target is far else to_int(x)
+
+    return kernel
+
+
+def prove(kernel, data):
+    trace = trace_of(kernel)
+    (code,) = assemble([trace])
+    audit(trace, code)
+    processor = Processor()
+    expected = data.draw(inputs(trace.arguments))
+    on_board = copies(expected)
+    run_in_single(kernel, *expected)
+    processor.call(processor.load(code), *on_board)
+    assert exactly(on_board) == exactly(expected)
+
+
+@given(st.integers(0, 2**32), st.sampled_from((5, 60, 500)), st.sampled_from((3, 1024)), st.data())
+def test_random_kernels(seed, length, spread, data):
+    prove(random_kernel(seed, length, spread), data)
+
+
+def hoarder(size):
+    def kernel(x: Floats, raw: Bytes) -> None:
+        values = [x[n] * (1.01 + n % 480) for n in range(size)]
+        total = sum(values)
+        for n, value in enumerate(values):
+            x[n] = value / total + raw[n]
+
+    return kernel
+
+
+@settings(max_examples=3)
+@given(st.data())
+def test_a_deep_stack_and_many_constants(data):
+    kernel = hoarder(500)
+    assert compile_thumb(trace_of(kernel)).stack_bytes > 1900
+    prove(kernel, data)
+
+
+def test_too_deep_a_stack_is_refused():
+    with pytest.raises(KernelError, match=r"test_proof.py:\d+: .* over 2048 bytes of stack"):
+        compile_thumb(trace_of(hoarder(600)))
+
+
+def test_too_many_constants_are_refused():
+    def table(x: Floats) -> None:
+        x[0] = sum(x[n] * (n + 0.01) for n in range(600))
+
+    with pytest.raises(KernelError, match="over 511 different constants"):
+        compile_thumb(trace_of(table))
+
+
+def test_the_dense_filter_steps_take_about_an_instruction_per_operation():
+    costs = kernel_costs([samples.predict, samples.update])
+    for kernel in (samples.predict, samples.update):
+        assert costs[full_name(kernel)].instructions < 1.05 * len(trace_of(kernel).nodes())
+        assert costs[full_name(kernel)].stack_bytes < 128
