@@ -1,0 +1,86 @@
+"""A part's registers, behind `machine.I2C` or `machine.SPI`."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from hal.drivers import Buffer, Peripheral
+
+
+class Device:
+    is_spi = False
+    place = ""  # for messages
+
+    def __init__(self) -> None:
+        self._byte = bytearray(1)
+
+    def read(self, register: int, into: "Buffer") -> None:
+        raise NotImplementedError
+
+    def write(self, register: int, value: int) -> None:
+        raise NotImplementedError
+
+    def read_byte(self, register: int) -> int:
+        self.read(register, self._byte)
+        return self._byte[0]
+
+    def recover(self) -> None:
+        """Called after repeated bus errors."""
+
+
+class I2cDevice(Device):
+    """`unstick` should clock out a part that holds the data line low, and reopen the bus."""
+
+    def __init__(
+        self, i2c: "Peripheral", address: int, unstick: "Callable[[], None] | None" = None
+    ) -> None:
+        super().__init__()
+        self.i2c = i2c
+        self.address = address
+        self.place = f"at 0x{address:02X}"
+        self._unstick = unstick
+
+    def read(self, register: int, into: "Buffer") -> None:
+        self.i2c.readfrom_mem_into(self.address, register, into)
+
+    def write(self, register: int, value: int) -> None:
+        self._byte[0] = value
+        self.i2c.writeto_mem(self.address, register, self._byte)
+
+    def recover(self) -> None:
+        if self._unstick:
+            self._unstick()
+
+
+class SpiDevice(Device):
+    """`select` is the chip-select pin, already an output."""
+
+    is_spi = True
+    place = "on SPI"
+
+    def __init__(self, spi: "Peripheral", select: "Peripheral") -> None:
+        super().__init__()
+        self._spi = spi
+        self._select = select
+        self._pair = bytearray(2)
+        self.read_command = bytearray(1)  # longer for a part that answers with a dummy byte first
+        select(1)
+
+    def read(self, register: int, into: "Buffer") -> None:
+        command, spi, select = self.read_command, self._spi, self._select
+        command[0] = register | 0x80
+        select(0)
+        try:
+            spi.write(command)
+            spi.readinto(into)
+        finally:
+            select(1)
+
+    def write(self, register: int, value: int) -> None:
+        self._pair[0] = register & 0x7F
+        self._pair[1] = value
+        self._select(0)
+        try:
+            self._spi.write(self._pair)
+        finally:
+            self._select(1)

@@ -1,0 +1,126 @@
+"""Servos and ESCs on `machine.PWM`, and the set of a board's outputs."""
+
+from hal.clock import elapsed_us
+from hal.kernel import Ints
+from hal.outputs import MOTOR_FULL_US, MOTOR_OFF_US, MOTORS, SERVOS, Outputs
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Sequence
+
+    from hal.drivers import Peripheral
+
+
+class Channel:
+    def set(self, pulse_us: int) -> None:
+        """Any value is safe: it is clamped."""
+        raise NotImplementedError
+
+    def stop(self) -> None:
+        self.set(MOTOR_OFF_US)
+
+    def check(self) -> None:
+        """Raise ValueError if another channel has disturbed this one."""
+
+
+class _Pulses(Channel):
+    def __init__(
+        self,
+        pwm: "Peripheral",
+        rate_hz: int,
+        low_us: int,
+        high_us: int,
+        ns_per_us: int,
+        first_us: int,
+    ) -> None:
+        if not 40 <= rate_hz <= 990_000_000 // (high_us * ns_per_us):
+            raise ValueError(f"these pulses cannot repeat at {rate_hz} Hz")
+        self._pwm = pwm
+        self._rate_hz = rate_hz
+        self._low_us, self._high_us, self._ns_per_us = low_us, high_us, ns_per_us
+        pwm.init(freq=rate_hz, duty_ns=first_us * ns_per_us)
+
+    def set(self, pulse_us: int) -> None:
+        # Out of range, one port holds the pin high and another raises.
+        if pulse_us < self._low_us:
+            pulse_us = self._low_us
+        elif pulse_us > self._high_us:
+            pulse_us = self._high_us
+        self._pwm.duty_ns(pulse_us * self._ns_per_us)
+
+    def check(self) -> None:
+        if abs(self._pwm.freq() - self._rate_hz) > self._rate_hz // 50:
+            raise ValueError("outputs with different rates share a timer")
+
+
+class Servo(_Pulses):
+    """Limp, with no pulses, until the first write. Analogue servos need the default rate."""
+
+    def __init__(self, pwm: "Peripheral", rate_hz: int = 50) -> None:
+        super().__init__(pwm, rate_hz, 500, 2500, 1000, 0)
+
+
+class PwmEsc(_Pulses):
+    def __init__(self, pwm: "Peripheral", rate_hz: int = 400) -> None:
+        super().__init__(pwm, rate_hz, MOTOR_OFF_US, MOTOR_FULL_US, 1000, MOTOR_OFF_US)
+
+
+class OneShot125(_Pulses):
+    def __init__(self, pwm: "Peripheral", rate_hz: int = 2000) -> None:
+        super().__init__(pwm, rate_hz, MOTOR_OFF_US, MOTOR_FULL_US, 125, MOTOR_OFF_US)
+
+
+class PinOutputs(Outputs):
+    """Slots beyond the channels given are ignored.
+
+    ESCs arm by seeing zero throttle. Motors are held off until `ready`, which takes `arming_us`
+    and then a write with every motor off, so that none jumps to a waiting command.
+    """
+
+    def __init__(
+        self,
+        motors: "Sequence[Channel]",
+        servos: "Sequence[Channel]",
+        ticks_us: "Callable[[], int]",
+        arming_us: int = 3_000_000,
+    ) -> None:
+        if len(motors) > MOTORS or len(servos) > SERVOS:
+            raise ValueError(f"at most {MOTORS} motors and {SERVOS} servos")
+        self._motors = tuple(motors)
+        self._servos = tuple(servos)
+        self._ticks_us = ticks_us
+        self._arming_us = arming_us
+        self._start_us = -1
+        self.ready = not arming_us
+        for channel in self._motors + self._servos:
+            channel.check()
+
+    def write(self, pulses_us: Ints) -> None:
+        if self.ready:
+            slot = 0
+            for channel in self._motors:
+                channel.set(pulses_us[slot])
+                slot += 1  # noqa: SIM113 (enumerate allocates)
+        else:
+            self._arm(pulses_us)
+        slot = MOTORS
+        for channel in self._servos:
+            channel.set(pulses_us[slot])
+            slot += 1
+
+    def _arm(self, pulses_us: Ints) -> None:
+        self.stop()
+        now_us = self._ticks_us()
+        if self._start_us < 0:
+            self._start_us = now_us
+        for slot in range(len(self._motors)):
+            if pulses_us[slot] > MOTOR_OFF_US:
+                return
+        self.ready = elapsed_us(now_us, self._start_us) >= self._arming_us
+
+    def stop(self) -> None:
+        for channel in self._motors:
+            try:
+                channel.stop()
+            except (OSError, ValueError):
+                pass  # the other motors must still stop

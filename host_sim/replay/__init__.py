@@ -1,0 +1,1 @@
+"""Recorded data, run through the code that flies."""
