@@ -36,7 +36,7 @@ class Processor:
         self._free += -(-len(code) // 16) * 16  # as MicroPython's heap aligns it
         return address
 
-    def call(self, address: int, *arrays: Any) -> None:  # noqa: ANN401
+    def call(self, address: int, *arrays: Any) -> None:
         """Call as MicroPython does, with a pointer to each array."""
         views = [memoryview(array).cast("B")[:LARGEST_ARRAY_BYTES] for array in arrays]
         for n, view in enumerate(views):

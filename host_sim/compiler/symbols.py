@@ -14,6 +14,7 @@ from host_sim.compiler.graph import TYPE_NAMES, Argument, Graph, Node, Slot
 
 LARGEST_ARRAY_BYTES = 4096  # what one Thumb instruction can add to an address
 _INT_LIMIT = float(plain.to_int(math.inf))
+_POWERS_OF_TWO = {2.0**n for n in range(-64, 65)}
 
 
 def _refuse(cause: str) -> Callable[..., NoReturn]:
@@ -81,6 +82,8 @@ def _arithmetic(operation: str, a: "Number", b: "Number") -> "Number":
         result = left
     elif _is(a, neutral) and operation != "div":
         result = _negate(graph, right) if operation == "sub" else right
+    elif operation == "div" and not isinstance(b, Value) and abs(b) in _POWERS_OF_TWO:
+        result = _combine(graph, "mul", left, _node(graph, 1.0 / b))  # as exact, and much quicker
     else:
         result = _combine(graph, operation, left, right)
     return Value(graph, result, whole)

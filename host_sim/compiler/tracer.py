@@ -110,7 +110,7 @@ def swapped(
 
 
 def _primitives(single: bool) -> dict[Any, Any]:
-    def either(original: Any, symbolic: Any) -> Any:  # noqa: ANN401
+    def either(original: Any, symbolic: Any) -> Any:
         def primitive(*numbers: symbols.Number, **named: symbols.Number) -> symbols.Number:
             computed = any(isinstance(x, symbols.Value) for x in (*numbers, *named.values()))
             return (symbolic if computed else original)(*numbers, **named)

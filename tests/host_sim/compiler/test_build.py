@@ -1,4 +1,6 @@
+import ast
 import subprocess
+import symtable
 import sys
 import textwrap
 
@@ -8,7 +10,7 @@ from host_sim.compiler.backends import use_kernels
 from host_sim.compiler.build import compile_packages
 from host_sim.compiler.graph import full_name
 from host_sim.compiler.self_test import self_test_source
-from host_sim.compiler.tracer import ROOT, find_kernels
+from host_sim.compiler.tracer import PACKAGES, ROOT, find_kernels
 from host_sim.errors import CheckFailed, InputError
 from tests.host_sim.compiler import samples
 
@@ -143,6 +145,34 @@ def test_what_only_kernels_and_readers_need_is_gone(root, tmp_path):
     assert "asm_thumb" in text
     for word in ("docstring", "typing", "amplify", "SPEED", "SCRATCH", "SECOND", "clamp", "UNUSED"):
         assert word not in text
+
+
+def globals_read(table):
+    yield from (x.get_name() for x in table.get_symbols() if x.is_global() and x.is_referenced())
+    for child in table.get_children():
+        yield from globals_read(child)
+
+
+def defined(source):
+    symbols = symtable.symtable(source, "module", "exec").get_symbols()
+    return {x.get_name() for x in symbols if x.is_assigned() or x.is_imported()}
+
+
+def test_shaking_the_real_firmware_leaves_no_name_undefined(tmp_path):
+    originals = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts): path.read_text()
+        for package in PACKAGES
+        for path in (ROOT / package).rglob("[a-z]*.py")
+    }
+    text = "".join(originals.values())
+    entries = [name for name in originals if f"from {name} import" not in text]
+    sources = compile_packages(tmp_path, "armv7emsp", entries).sources
+    for name, source in sources.items():
+        dropped = defined(originals.get(name, "")) - defined(source)
+        assert not dropped & set(globals_read(symtable.symtable(source, name, "exec"))), name
+        for node in ast.walk(ast.parse(source)):
+            if isinstance(node, ast.ImportFrom) and node.module in originals:
+                assert {alias.name for alias in node.names} <= defined(sources[node.module]), name
 
 
 def test_a_module_imported_for_a_constant_still_acts(root, tmp_path, micropython):

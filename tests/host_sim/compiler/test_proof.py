@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from unicorn import arm_const as arm
 
 from hal.kernel import Bytes, Floats, Ints, clamp, maximum, minimum, select, sin, sqrt, to_int
+from host_sim.compiler import assembler
 from host_sim.compiler.backends import compiled
 from host_sim.compiler.build import compile_packages
 from host_sim.compiler.emulator import ARRAYS, STACK_TOP, Processor, assemble
@@ -64,6 +65,25 @@ def audit(trace, code):
     assert routine.instructions == sum(count(core.mem_read(*block)) for block in blocks)
 
 
+@pytest.mark.parametrize(
+    "fault",
+    [
+        assembler.transfer(False, 0, 0, 4),  # past the array
+        assembler.transfer(True, 0, 0, -4),
+        assembler.fpu("move", 16, 0),
+        assembler.add_offset(8, 0, 0),
+    ],
+)
+def test_the_audit_notices(fault):
+    def negate(x: Floats) -> None:
+        x[0] = -x[0]
+
+    (code,) = assemble([trace_of(negate)])
+    audit(trace_of(negate), code)
+    with pytest.raises(AssertionError):
+        audit(trace_of(negate), code[:6] + array("H", fault).tobytes() + code[10:])
+
+
 def count(code):
     """Instructions: a halfword from 0xE800 up begins one of four bytes."""
     total = position = 0
@@ -105,6 +125,7 @@ OPERATIONS = (
     lambda a, b, c: a * a - c,
     lambda a, b, c: a / (abs(b) + 0.1),
     lambda a, b, c: -a,
+    lambda a, b, c: a / -8 + b / 3.0,
     lambda a, b, c: sqrt(a),
     lambda a, b, c: sin(clamp(a, -9.0, 9.0)),
     lambda a, b, c: minimum(a, b),
