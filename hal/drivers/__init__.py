@@ -1,4 +1,8 @@
-"""One driver per part. Each is handed its bus, and none waits or imports `machine`."""
+"""One driver per part. Each is handed its bus, and none waits or imports `machine`.
+
+Functions that run on every poll are kept short, with few locals: MicroPython puts a frame of more
+than 11 words on the heap, and searching the heap for room can cost more than the function.
+"""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 import struct
 
 from hal.drivers.bus import Device, SpiDevice
-from hal.drivers.chip import Chip, Fault
+from hal.drivers.chip import Chip
 from hal.kernel import Bytes, Floats, Ints, floats, kernel, maximum, store, to_int
 from hal.sensors import Barometer
 
@@ -51,7 +51,7 @@ class _Bosch(Chip, Barometer):
         self._device.read(register, first)
         self._device.read(register, second)
         if first != second or min(first) == max(first):
-            raise Fault("unreadable calibration")
+            raise self._fault("unreadable calibration")
         return list(struct.unpack(layout, first))
 
     def _keep_trim(self, values: "list[int]", exponents: "tuple[int, ...]") -> None:

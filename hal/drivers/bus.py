@@ -67,14 +67,16 @@ class SpiDevice(Device):
         select(1)
 
     def read(self, register: int, into: "Buffer") -> None:
-        command, spi, select = self.read_command, self._spi, self._select
-        command[0] = register | 0x80
-        select(0)
+        self.read_command[0] = register | 0x80
+        self._receive(into)
+
+    def _receive(self, into: "Buffer") -> None:
+        self._select(0)
         try:
-            spi.write(command)
-            spi.readinto(into)
+            self._spi.write(self.read_command)
+            self._spi.readinto(into)
         finally:
-            select(1)
+            self._select(1)
 
     def write(self, register: int, value: int) -> None:
         self._pair[0] = register & 0x7F

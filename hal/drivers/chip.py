@@ -13,7 +13,7 @@ _EMPTY_POLLS = 2  # before silence counts: after a long stall, it is ours and no
 
 
 class Fault(Exception):
-    """The part needs starting again. The message becomes the driver's `problem`."""
+    """The part needs starting again."""
 
 
 class Chip:
@@ -41,48 +41,61 @@ class Chip:
     def poll(self, now_us: int) -> bool:
         try:
             if self._steps:
-                if elapsed_us(now_us, self._since_us) >= self._wait_us:
-                    self._step(self._steps, now_us)
+                self._step(now_us)
                 return False
-            fresh = self._measure()
-            if not fresh or elapsed_us(now_us, self._checked_us) > _RECHECK_US:
-                self._recheck(now_us)
-            self._bus_errors = 0
-            if fresh:
+            if self._measure():
+                if elapsed_us(now_us, self._checked_us) > _RECHECK_US:
+                    self._recheck(now_us)
                 self._since_us = now_us
-                self._empty_polls = 0
+                self._bus_errors = self._empty_polls = 0
                 self.problem = ""
-            elif self._empty_polls < _EMPTY_POLLS:
-                self._empty_polls += 1
-            elif elapsed_us(now_us, self._since_us) > self.SILENCE_US:
-                raise Fault(self.problem or "no data")
-            return fresh
-        except Fault as fault:
-            self._restart(now_us, fault.args[0])
+                return True
+            self._bear_silence(now_us)
+        except Fault:
+            self.errors += 1
+            self._restart(now_us)
         except OSError:
-            self._bus_errors += 1
-            if self._steps or self._bus_errors >= _BUS_ERRORS_IN_A_ROW:
-                self._restart(now_us, "no answer " + self._device.place)
-                try:
-                    self._device.recover()
-                except OSError:
-                    pass
-        self.errors += 1
+            self._bear_bus_error(now_us)
         return False
 
-    def _step(self, steps: "Iterator[int]", now_us: int) -> None:
+    def _step(self, now_us: int) -> None:
+        if elapsed_us(now_us, self._since_us) < self._wait_us:
+            return
         self._since_us = now_us
-        for wait_us in steps:
+        for wait_us in self._steps or ():
             self._wait_us = wait_us
             return
         self._steps = None
         self.problem = "no data"
 
-    def _restart(self, now_us: int, problem: str) -> None:
+    def _bear_silence(self, now_us: int) -> None:
+        self._bus_errors = 0
+        if self._settings:
+            self._verify(-1)
+        if self._empty_polls < _EMPTY_POLLS:
+            self._empty_polls += 1
+        elif elapsed_us(now_us, self._since_us) > self.SILENCE_US:
+            raise self._fault(self.problem or "no data")
+
+    def _bear_bus_error(self, now_us: int) -> None:
+        self.errors += 1
+        self._bus_errors += 1
+        if self._steps or self._bus_errors >= _BUS_ERRORS_IN_A_ROW:
+            self.problem = "no answer " + self._device.place
+            self._restart(now_us)
+            try:
+                self._device.recover()
+            except OSError:
+                pass
+
+    def _restart(self, now_us: int) -> None:
         self._wait_us = self.RETRY_US if self._steps else 0
         self._since_us = now_us
         self._steps = self._start()
+
+    def _fault(self, problem: str) -> Fault:
         self.problem = problem
+        return Fault()
 
     def _identify(self, register: int, accepted: bytes, others: "dict[int, str]") -> int:
         """Return the identity. `others` names the parts that get mistaken for this one."""
@@ -90,13 +103,16 @@ class Chip:
         if identity in list(accepted):
             return identity
         if identity in others:
-            raise Fault("this is " + others[identity])
+            raise self._fault("this is " + others[identity])
         if self._device.is_spi and identity in (0x00, 0xFF):
-            raise Fault("no answer on SPI")
-        raise Fault(f"unknown part {self._device.place} (identity 0x{identity:02X})")
+            raise self._fault("no answer on SPI")
+        raise self._fault(f"unknown part {self._device.place} (identity 0x{identity:02X})")
 
     def _configure(self, *settings: "tuple[int, int]") -> None:
-        """Write (register, value) pairs, which are then read back in turn while the part runs."""
+        """Write (register, value) pairs, which are then read back in turn while the part runs.
+
+        The last must differ from its power-on value: it is read whenever a poll finds no data.
+        """
         self._settings = settings
         for register, value in settings:
             self._device.write(register, value)
@@ -105,11 +121,14 @@ class Chip:
         self._checked_us = now_us
         if self._settings:
             self._next_check = (self._next_check + 1) % len(self._settings)
-            register, value = self._settings[self._next_check]
-            device = self._device
-            # Twice, so that one garbled read does not cost a restart.
-            if device.read_byte(register) != value and device.read_byte(register) != value:
-                raise Fault("lost its settings")
+            self._verify(self._next_check)
+
+    def _verify(self, setting: int) -> None:
+        register, value = self._settings[setting]
+        device = self._device
+        # Twice, so that one garbled read does not cost a restart.
+        if device.read_byte(register) != value and device.read_byte(register) != value:
+            raise self._fault("lost its settings")
 
     def _reject(self, problem: str) -> bool:
         self.errors += 1

@@ -43,6 +43,8 @@ class FifoImu(Chip, Imu):
         Imu.__init__(self)
         Chip.__init__(self, device)
         self._loop_rate_hz = loop_rate_hz
+        self._packet_bytes = self.PACKET_BYTES
+        self._full = self.FIFO_BYTES // self.PACKET_BYTES
         self._count = bytearray(2)
         self._job = ints(2)
         self._misaligned = False  # a broken transfer may have taken part of a packet
@@ -57,28 +59,27 @@ class FifoImu(Chip, Imu):
         raise NotImplementedError
 
     def _measure(self) -> bool:
-        device, count, job = self._device, self._count, self._job
-        device.read(self.COUNT_REGISTER, count)
-        waiting = count[0] << 8 | count[1]
-        if waiting > self.FIFO_BYTES - self.PACKET_BYTES:
-            self._flush()
-            return self._reject("FIFO overflow")
-        left = total = waiting // self.PACKET_BYTES
-        if not total:
+        count = self._count
+        self._device.read(self.COUNT_REGISTER, count)
+        packets = (count[0] << 8 | count[1]) // self._packet_bytes
+        if not packets:
             return False
+        if packets < self._full and not self._misaligned:
+            self._drain(packets)
+            if self.reading[IMU_SAMPLES] == packets:
+                return True
+        self._flush()
+        self._misaligned = False
+        return self._reject("damaged samples" if packets < self._full else "FIFO overflow")
+
+    def _drain(self, left: int) -> None:
+        job = self._job
         job[CARRY] = 0
+        self._misaligned = True
         while left:
             job[PACKETS] = packets = left if left < BATCH else BATCH
-            try:
-                device.read(self.DATA_REGISTER, self._views[packets])
-            except OSError:
-                self._misaligned = True
-                raise
+            self._device.read(self.DATA_REGISTER, self._views[packets])
             self._add()
             job[CARRY] = 1
             left -= packets
-        if self._misaligned or self.reading[IMU_SAMPLES] != total:
-            self._misaligned = False
-            self._flush()
-            return self._reject("damaged samples")
-        return True
+        self._misaligned = False

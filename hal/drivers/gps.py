@@ -44,14 +44,21 @@ class SerialGps(GpsStream):
             self._fix_us = now_us
             self.problem = ""
         if self._steps:
-            try:
-                for _ in self._steps:
-                    return fresh
-                self._steps = None
-                self._heard_us = now_us
-            except OSError:
-                self._lose("the UART failed")
-            return fresh
+            self._step()
+        else:
+            self._watch(now_us)
+        return fresh
+
+    def _step(self) -> None:
+        try:
+            for _ in self._steps or ():
+                return
+            self._steps = None
+            self._heard_us = self._now_us
+        except OSError:
+            self._lose("the UART failed")
+
+    def _watch(self, now_us: int) -> None:
         # A u-blox that has restarted is back to NMEA, perhaps at the same baud rate.
         heard = self.solutions if self._sends_solutions else self.messages
         if heard != self._heard:
@@ -60,7 +67,6 @@ class SerialGps(GpsStream):
                 self.problem = "no fix"
         elif elapsed_us(now_us, self._heard_us) > _SILENCE_US:
             self._lose("went silent")
-        return fresh
 
     def _lose(self, problem: str) -> None:
         self.errors += 1

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 WINDOW_BYTES = 256  # the most that one poll takes
 _CANDIDATES = 4  # the most that one poll looks at
+_ANSWER_BYTES = 10
 _LONGEST_SENTENCE = 120  # the standard says 82; high-precision receivers exceed it
 _NMEA_HOLD_OFF = 3  # NMEA fixes passed over after each UBX solution, which they repeat
 
@@ -23,6 +24,14 @@ _INCOMPLETE = 0
 _PASSED = 1
 _READ = 2
 _FIX = 3
+
+
+def _wanted_size(data: bytearray, at: int) -> int:
+    """The size of the UBX frame here if it is NAV-PVT, ACK-ACK or ACK-NAK, and otherwise zero."""
+    length = data[at + 5] << 8 | data[at + 4]
+    if data[at + 2] == 1 and data[at + 3] == 7 and length in (84, 92):
+        return length + 8
+    return _ANSWER_BYTES if data[at + 2] == 5 and data[at + 3] < 2 and length == 2 else 0
 
 
 class GpsStream(Gps):
@@ -40,33 +49,36 @@ class GpsStream(Gps):
         self._nmea_hold_off = 0
 
     def poll(self, now_us: int) -> bool:
-        window = self._window
         try:
-            if not window.refill() and self.starved:
+            if not self._window.refill() and self.starved:
                 return False
         except OSError:
             self.errors += 1
             return False
-        self.starved = False
+        return self._read_message()
+
+    def _read_message(self) -> bool:
+        window = self._window
         for _ in range(_CANDIDATES):
             outcome = self._next()
             if outcome != _PASSED:
-                self.starved = outcome == _INCOMPLETE
-                return outcome == _FIX
-        return False
+                break
+        self.starved = outcome == _INCOMPLETE or window.start == window.end
+        return outcome == _FIX
+
+    def _find(self, pattern: bytes, end: int) -> int:
+        """Where the pattern first comes before `end`, or else `end`."""
+        at = self._window.data.find(pattern, self._window.start, end)
+        return end if at < 0 else at
 
     def _next(self) -> int:
         window = self._window
-        data, start = window.data, window.start
-        binary = data.find(ubx.SYNC, start, window.end)
-        end = window.end if binary < 0 else binary
-        position = data.find(b"GGA,", start, end)
-        sentence = data.find(b"RMC,", start, end if position < 0 else position)
-        if sentence < 0:
-            sentence = position
-        if sentence >= 0:
-            return self._take_sentence(sentence - 3)
-        if binary >= 0:
+        binary = self._find(ubx.SYNC, window.end)
+        if binary > window.start:
+            sentence = self._find(b"RMC,", self._find(b"GGA,", binary))
+            if sentence < binary:
+                return self._take_sentence(sentence - 3)
+        if binary < window.end:
             return self._take_frame(binary)
         window.keep_last(6)
         return _INCOMPLETE
@@ -100,31 +112,36 @@ class GpsStream(Gps):
 
     def _take_frame(self, at: int) -> int:
         window = self._window
-        data = window.data
         window.start = at
         if at + 6 > window.end:
             return _INCOMPLETE
-        kind, length = data[at + 2] << 8 | data[at + 3], data[at + 5] << 8 | data[at + 4]
-        is_solution = kind == 0x0107 and length in (84, 92)
-        if not (is_solution or (kind >> 1 == 0x0280 and length == 2)):  # ACK-NAK, ACK-ACK
-            window.start = at + 2
-            return _PASSED
-        if at + length + 8 > window.end:
+        size = _wanted_size(window.data, at)
+        if at + size > window.end:
             return _INCOMPLETE
-        if is_solution:
-            window.copy(at + 2, self._solution.body)
-            sound = self._solution.is_sound()
+        window.start = at + 2
+        if not size:
+            return _PASSED
+        return self._take_answer(at) if size == _ANSWER_BYTES else self._take_solution(at, size)
+
+    def _is_counted(self, sound: bool, end: int) -> bool:
+        if sound:
+            self._window.start = end
+            self.messages += 1
         else:
-            sound = ubx.frame(5, kind & 1, bytes(data[at + 6 : at + 8])) == data[at : at + 10]
-        if not sound:
             self.errors += 1
-            window.start = at + 2
-            return _READ
-        window.start = at + length + 8
-        self.messages += 1
-        if not is_solution:
-            self.answer = (data[at + 7] + 1) * (1 if kind & 1 else -1)
+        return sound
+
+    def _take_answer(self, at: int) -> int:
+        frame = bytes(self._window.data[at : at + _ANSWER_BYTES])
+        if self._is_counted(ubx.frame(5, frame[3], frame[6:8]) == frame, at + _ANSWER_BYTES):
+            self.answer = (frame[7] + 1) * (1 if frame[3] else -1)
+        return _READ
+
+    def _take_solution(self, at: int, size: int) -> int:
+        solution = self._solution
+        self._window.copy(at + 2, solution.body)
+        if not self._is_counted(solution.is_sound(), at + size):
             return _READ
         self.solutions += 1
         self._nmea_hold_off = _NMEA_HOLD_OFF
-        return _FIX if self._solution.store(self.reading) else _READ
+        return _FIX if solution.store(self.reading) else _READ

@@ -3,7 +3,7 @@
 from array import array
 
 from hal.drivers.bus import I2cDevice
-from hal.drivers.chip import Chip, Fault
+from hal.drivers.chip import Chip
 from hal.sensors import Magnetometer
 
 TYPE_CHECKING = False
@@ -43,7 +43,7 @@ class Qmc5883l(_Compass):
             ):
                 try:
                     if I2cDevice(device.i2c, address).read_byte(register) == identity:
-                        raise Fault("this is " + name)
+                        raise self._fault("this is " + name)
                 except OSError:
                     pass
             raise

@@ -87,26 +87,21 @@ class PinOutputs(Outputs):
         if len(motors) > MOTORS or len(servos) > SERVOS:
             raise ValueError(f"at most {MOTORS} motors and {SERVOS} servos")
         self._motors = tuple(motors)
-        self._servos = tuple(servos)
+        self._all = [(slot, motor.set) for slot, motor in enumerate(motors)]
+        self._all += [(MOTORS + slot, servo.set) for slot, servo in enumerate(servos)]
+        self._live = self._all[len(motors) :] if arming_us else self._all
         self._ticks_us = ticks_us
         self._arming_us = arming_us
         self._start_us = -1
         self.ready = not arming_us
-        for channel in self._motors + self._servos:
+        for channel in self._motors + tuple(servos):
             channel.check()
 
     def write(self, pulses_us: Ints) -> None:
-        if self.ready:
-            slot = 0
-            for channel in self._motors:
-                channel.set(pulses_us[slot])
-                slot += 1  # noqa: SIM113 (enumerate allocates)
-        else:
+        if not self.ready:
             self._arm(pulses_us)
-        slot = MOTORS
-        for channel in self._servos:
-            channel.set(pulses_us[slot])
-            slot += 1
+        for slot, set_pulse in self._live:
+            set_pulse(pulses_us[slot])
 
     def _arm(self, pulses_us: Ints) -> None:
         self.stop()
@@ -116,7 +111,9 @@ class PinOutputs(Outputs):
         for slot in range(len(self._motors)):
             if pulses_us[slot] > MOTOR_OFF_US:
                 return
-        self.ready = elapsed_us(now_us, self._start_us) >= self._arming_us
+        if elapsed_us(now_us, self._start_us) >= self._arming_us:
+            self.ready = True
+            self._live = self._all
 
     def stop(self) -> None:
         for channel in self._motors:

@@ -53,18 +53,24 @@ class _SerialReceiver(Receiver):
     def _in_failsafe(self) -> bool:
         return False
 
-    def poll(self, now_us: int) -> bool:
-        window = self._window
+    def _receive(self) -> int:
         try:
-            arrived = window.refill()
-            for _ in range(_REFILLS - 1):
-                if window.end < _WINDOW_BYTES or not self._uart.any():
-                    break
-                self._skip()
-                arrived += window.refill()
+            arrived = self._window.refill()
+            if self._window.end == _WINDOW_BYTES:
+                self._catch_up()
+            return arrived
         except OSError:
             self.errors += 1
-            return False
+            return 0
+
+    def _catch_up(self) -> None:
+        for _ in range(_REFILLS - 1):
+            if self._window.end == _WINDOW_BYTES and self._uart.any():
+                self._skip()
+                self._window.refill()
+
+    def poll(self, now_us: int) -> bool:
+        arrived = self._receive()
         if arrived and self._find_newest():
             self._heard_us = now_us
             if self._in_failsafe():
@@ -88,25 +94,36 @@ class Crsf(_SerialReceiver):
     def _skip(self) -> None:
         self._window.keep_last(3 * _CRSF_BYTES)
 
+    def _is_sound(self) -> bool:
+        table = self._crc_table
+        crc = table[0x16]
+        for byte in self._packed:
+            crc = table[crc ^ byte]
+        return not crc
+
+    def _take_last(self, before: int) -> int:
+        """Copy out the last frame that begins before this, and return where it begins."""
+        window = self._window
+        at = window.data.rfind(_CRSF_HEADER, window.start, before + 2) if before > 0 else -1
+        if at >= 0:
+            window.copy(at + 3, self._packed)
+        return at
+
     def _find_newest(self) -> bool:
-        window, packed, table = self._window, self._packed, self._crc_table
-        before = window.end - _CRSF_BYTES + 3
+        window = self._window
+        at = window.end - _CRSF_BYTES + 1
+        sound = False
         for _ in range(2):
-            at = window.data.rfind(_CRSF_HEADER, window.start, max(before, 0))
+            at = self._take_last(at)
             if at < 0:
                 break
-            window.copy(at + 3, packed)
-            crc = table[0x16]
-            for byte in packed:
-                crc = table[crc ^ byte]
-            if not crc:
+            sound = self._is_sound()
+            if sound:
                 window.start = at + _CRSF_BYTES
-                window.keep_last(_CRSF_BYTES - 1)
-                return True
+                break
             self.errors += 1
-            before = at
         window.keep_last(_CRSF_BYTES - 1)
-        return False
+        return sound
 
 
 class Sbus(_SerialReceiver):

@@ -38,31 +38,30 @@ class Solution:
     def is_sound(self) -> bool:
         body, sums = self.body, self._sums
         end = body[2] + 4
-        first, second = body[end], body[end + 1]
+        checksum = body[end] << 8 | body[end + 1]
         for at in range(end, _CHECKED_BYTES):  # the u-blox 7's message is shorter
             body[at] = 0
         fletcher_sums(body, sums)
-        padding = (_CHECKED_BYTES - end) * sums[0]
-        return sums[0] & 0xFF == first and (sums[1] - padding) & 0xFF == second
+        sums[1] -= (_CHECKED_BYTES - end) * sums[0]
+        return (sums[0] & 0xFF) << 8 | sums[1] & 0xFF == checksum
 
     def store(self, reading: Ints) -> bool:
         """Store it if it is a valid fix in three dimensions."""
         body = self.body
         if not (3 <= body[24] <= 4 and body[25] & 1):
             return False
-        longitude, latitude, _, altitude, accuracy, _, north, east, down = struct.unpack_from(
-            "<4i2I3i", body, 28
-        )
-        if abs(latitude) > 900_000_000 or abs(longitude) > 1_800_000_000:
+        # Longitude, latitude, two heights, two accuracies, and velocity north, east and down.
+        fields = struct.unpack_from("<4i2I3i", body, 28)
+        if abs(fields[1]) > 900_000_000 or abs(fields[0]) > 1_800_000_000:
             return False
-        reading[GPS_LATITUDE] = latitude
-        reading[GPS_LONGITUDE] = longitude
-        reading[GPS_ALTITUDE_MM] = altitude
-        reading[GPS_VELOCITY_MM_S] = north
-        reading[GPS_VELOCITY_MM_S + 1] = east
-        reading[GPS_VELOCITY_MM_S + 2] = down
+        reading[GPS_LATITUDE] = fields[1]
+        reading[GPS_LONGITUDE] = fields[0]
+        reading[GPS_ALTITUDE_MM] = fields[3]
+        reading[GPS_VELOCITY_MM_S] = fields[6]
+        reading[GPS_VELOCITY_MM_S + 1] = fields[7]
+        reading[GPS_VELOCITY_MM_S + 2] = fields[8]
         reading[GPS_HAS_CLIMB] = 1
-        reading[GPS_ACCURACY_MM] = min(accuracy, 10_000_000)
+        reading[GPS_ACCURACY_MM] = min(fields[4], 10_000_000)
         reading[GPS_SATELLITES] = body[27]
         return True
 

@@ -25,18 +25,23 @@ class Window:
         """Take what has arrived, as far as it fits, and return the count. May move `start`."""
         count = self._uart.any()  # asking for more would wait
         if count:
-            data, store = self.data, self._store  # four at once would allocate a tuple
-            start, end = self.start, self.end
-            count = self._uart.readinto(data, min(count, self._size - end + start)) or 0
-            store.seek(end)
-            store.write(data)
-            store.seek(start)
-            store.readinto(data)
-            store.seek(0)
-            store.write(data)
-            self.start = 0
-            self.end = end - start + count
+            room = self._size - self.end + self.start
+            count = self._uart.readinto(self.data, count if count < room else room) or 0
+            self._append(count)
         return count
+
+    def _append(self, count: int) -> None:
+        """`data` begins with `count` new bytes; put them behind the unread ones in the store."""
+        data, store = self.data, self._store
+        if self.start < self.end:
+            store.seek(self.end)
+            store.write(data)
+            store.seek(self.start)
+            store.readinto(data)
+        store.seek(0)
+        store.write(data)
+        self.end += count - self.start
+        self.start = 0
 
     def copy(self, at: int, into: bytearray) -> None:
         self._store.seek(at)

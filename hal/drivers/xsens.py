@@ -92,7 +92,8 @@ class Xsens(Imu):
     def _expect(self, header: bytes, tagged: bool, accel_at: int, gyro_at: int) -> None:
         self._header, self._tagged = header, tagged
         self._accel_at, self._gyro_at = accel_at, gyro_at
-        self._frame = bytearray(header[3] + 5)
+        self._frame_bytes = header[3] + 5
+        self._frame = bytearray(self._frame_bytes)
         self._counter_at = 7 if tagged else 28
         self._counter = -1
 
@@ -139,30 +140,39 @@ class Xsens(Imu):
         window.keep_last(2)
 
     def _collect(self) -> bool:
-        window, frame, reading = self._window, self._frame, self.reading
-        fresh = False
+        window = self._window
+        self._fresh = False
         for _ in range(5):
-            at = window.data.find(self._header, window.start, window.end)
-            if at < 0:
-                window.keep_last(3)
+            if window.start + self._frame_bytes > window.end:
                 break
+            self._take_frame(window)
+        return self._fresh
+
+    def _take_frame(self, window: Window) -> None:
+        at = window.data.find(self._header, window.start, window.end)
+        if at < 0:
+            window.keep_last(3)
+        elif at + self._frame_bytes > window.end:
             window.start = at
-            if at + len(frame) > window.end:
-                break
-            window.copy(at, frame)
-            if sum(frame) & 0xFF != 0xFA or (self._tagged and frame[9] << 8 | frame[24] != 0x4080):
-                self.errors += 1
-                window.start = at + 1
-                continue
-            window.start = at + len(frame)
-            counter = frame[self._counter_at] << 8 | frame[self._counter_at + 1]
-            if self._counter >= 0 and counter != (self._counter + 1) & 0xFFFF:
-                self.errors += 1  # samples went missing
-            self._counter = counter
-            if not fresh:
-                fresh = True
-                reading[IMU_SAMPLES] = 0
+        elif self._is_sound(at):
+            window.start = at + self._frame_bytes
+            if not self._fresh:
+                self._fresh = True
+                self.reading[IMU_SAMPLES] = 0
             window.copy(at + self._accel_at, self._accel)
             window.copy(at + self._gyro_at, self._gyro)
-            add_xsens_sample(self._accel, self._gyro, reading)
-        return fresh
+            add_xsens_sample(self._accel, self._gyro, self.reading)
+        else:
+            self.errors += 1
+            window.start = at + 1
+
+    def _is_sound(self, at: int) -> bool:
+        frame = self._frame
+        self._window.copy(at, frame)
+        if sum(frame) & 0xFF != 0xFA or (self._tagged and frame[9] << 8 | frame[24] != 0x4080):
+            return False
+        counter = frame[self._counter_at] << 8 | frame[self._counter_at + 1]
+        if self._counter >= 0 and counter != (self._counter + 1) & 0xFFFF:
+            self.errors += 1  # samples went missing
+        self._counter = counter
+        return True
