@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 _FRESH = 0
 _STALE = 2
+_FAULT = 3
 _FULL_SCALE = 0x3FFF
 _AGREEMENT = 100  # counts between two reads in a row; there is no checksum
 
@@ -21,7 +22,7 @@ class Ms4525(Chip, Pitot):
     def __init__(self, device: I2cDevice) -> None:
         Pitot.__init__(self)
         Chip.__init__(self, device)
-        self._data = bytearray(2)
+        self._data = bytearray(4)  # status and pressure, then temperature
 
     def _start(self) -> "Iterator[int]":
         self._request()  # it has no identity beyond answering
@@ -40,7 +41,7 @@ class Ms4525(Chip, Pitot):
         status, counts = first >> 14, first & _FULL_SCALE
         if status == _STALE:
             return False
-        if status != _FRESH:
+        if status != _FRESH or second >> 14 == _FAULT:
             return self._reject("reports a fault")
         if not 0 < counts < _FULL_SCALE:
             return self._reject("pressure out of range")
