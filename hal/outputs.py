@@ -14,6 +14,8 @@ SERVO_THROW_US = 500
 
 
 class Outputs:
+    ready = True  # False while the ESCs are still arming
+
     def write(self, pulses_us: Ints) -> None:
         """Set every slot. Motors use the scale above, whatever protocol their ESCs speak."""
         raise NotImplementedError

@@ -26,13 +26,14 @@ RC_CHANNELS = 16
 
 class Sensor:
     SIZE = 1
+    problem = ""  # why it gives no readings, in words for the builder
 
     def __init__(self) -> None:
         self.reading = ints(self.SIZE)
         self.errors = 0
 
     def poll(self, now_us: int) -> bool:
-        """Return True if `reading` now holds a new measurement. Never waits and never raises."""
+        """Return True if `reading` holds a new measurement. Never waits and never raises."""
         raise NotImplementedError
 
 

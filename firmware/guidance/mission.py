@@ -19,6 +19,10 @@ JUMP = 177  # param1: index of an item in this mission; param2: repeats, -1 for 
 CHANGE_SPEED = 178  # param2: airspeed in m/s, -1 for no change, -2 for the default
 TRANSITION = 3000  # param1: TO_HOVER or TO_WING
 
+TAKEOFFS = (TAKEOFF, VTOL_TAKEOFF)
+LANDINGS = (LAND, VTOL_LAND)
+LOITERS = (LOITER, LOITER_TURNS, LOITER_TIME, LOITER_TO_HEIGHT)
+
 TO_HOVER = 3
 TO_WING = 4
 

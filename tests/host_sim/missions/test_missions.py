@@ -71,7 +71,7 @@ def test_demo_is_the_stated_circuit():
     assert [item.command for item in plan.mission] == [84, 16, 16, 16, 16, 20]
     assert mavwp.MAVWPLoader().load(str(DEMO_PATH)) == 7
     for item, (north, east) in zip(
-        plan.mission, [(0, 0), (250, 0), (250, 200), (-50, 200), (-50, 100)]
+        plan.mission, [(0, 0), (200, 0), (200, 200), (-120, 200), (-120, 0)]
     ):
         # pymavlink's Earth is a sphere: 1e-5 degrees, about a metre, covers the difference.
         expected = mavextra.gps_offset(43.5, 1.3, east, north)

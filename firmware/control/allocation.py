@@ -1,0 +1,69 @@
+"""From angular acceleration and thrust to the effort of each motor and servo."""
+
+from firmware import tuning
+from firmware.control.signals import (
+    COLLECTIVE,
+    COMMANDS,
+    PERIOD,
+    PRESENT_COLLECTIVE,
+    SHORTFALL,
+    SPIN_UP,
+    STRAIN,
+)
+from firmware.maths import (
+    TINY,
+    blend,
+    dot,
+    limit,
+    lowpass_gain,
+    scale,
+    subtract,
+    vector,
+)
+from hal.kernel import Floats, clamp, kernel, maximum, minimum, store
+from hal.outputs import MOTORS, SLOTS
+
+_STRAIN_RAD_S = 5.0
+_LEAST_MOTOR_SHARE = 0.3  # of the collective: steering may not kill one motor's slipstream
+
+
+@kernel
+def allocate(gains: Floats, control: Floats) -> None:
+    """Pitch is served first. Roll and yaw share what travel it leaves, equally each way, so that
+    clipping them on a pair of elevons or motors disturbs neither pitch nor thrust.
+    """
+    wanted = vector(control, SPIN_UP)
+    trim_collective = maximum(gains[tuning.TRIM_COLLECTIVE], TINY)
+    extra_thrust = control[PRESENT_COLLECTIVE] - trim_collective
+    surface_power = clamp(1.0 + gains[tuning.BLOWING] * extra_thrust, 0.4, 2.5)
+    shortfall = wanted
+    for slot in range(SLOTS):
+        trim = gains[tuning.TRIM_EFFORTS + slot]
+        if slot < MOTORS:
+            base, power = trim * control[COLLECTIVE] / trim_collective, 1.0
+            lowest = _LEAST_MOTOR_SHARE * base
+        else:
+            base, power, lowest = trim, surface_power, -1.0
+        mix = scale(vector(gains, tuning.MIXER + 3 * slot), 1.0 / power)
+        pitched = clamp(base + mix[1] * wanted[1], lowest, 1.0)
+        room = minimum(1.0 - pitched, pitched - lowest)
+        effort = pitched + limit(dot(mix, (wanted[0], 0.0, wanted[2])), room)
+        control[COMMANDS + slot] = effort
+        given = scale(vector(gains, tuning.EFFECT + 3 * slot), power * (effort - base))
+        shortfall = subtract(shortfall, given)
+    store(control, SHORTFALL, shortfall)
+
+
+@kernel
+def follow_commands(build: Floats, control: Floats, efforts: Floats) -> None:
+    """Track where the actuators have got to, since nothing measures it."""
+    for slot in range(SLOTS):
+        gain = lowpass_gain(build[tuning.RESPONSE + slot], control[PERIOD])
+        efforts[slot] = blend(efforts[slot], control[COMMANDS + slot], gain)
+    busiest = 0.0
+    for slot in range(MOTORS, SLOTS):
+        busiest = maximum(abs(efforts[slot]), busiest)
+    control[STRAIN] = blend(control[STRAIN], busiest, lowpass_gain(_STRAIN_RAD_S, control[PERIOD]))
+    motors = sum([build[tuning.FITTED + slot] for slot in range(MOTORS)])
+    total = sum([efforts[slot] for slot in range(MOTORS)])
+    control[PRESENT_COLLECTIVE] = total / maximum(motors, 1.0)

@@ -1,0 +1,55 @@
+"""From a target attitude to angular acceleration. Quaternions make it the same at any pitch."""
+
+from firmware.control.signals import (
+    INTEGRAL,
+    PERIOD,
+    SHORTFALL,
+    SMOOTH_RATES,
+    SPIN_UP,
+    TARGET,
+    TARGET_RATES,
+    TRIM_PITCHING,
+)
+from firmware.maths import (
+    add,
+    conjugate,
+    limit,
+    lowpass_gain,
+    multiply,
+    quaternion,
+    rotation_vector,
+    times,
+    to_body,
+    vector,
+)
+from firmware.state import ATTITUDE, RATES
+from firmware.tuning import ATTITUDE_P, RATE_D, RATE_I, RATE_LIMIT, RATE_P
+from hal.kernel import Floats, kernel, maximum, select
+
+DERIVATIVE_FILTER_RAD_S = 60.0
+
+
+@kernel
+def attitude_to_spin_up(state: Floats, gains: Floats, control: Floats) -> None:
+    """A proportional attitude loop around a PID rate loop."""
+    attitude = quaternion(state, ATTITUDE)
+    error = rotation_vector(multiply(conjugate(attitude), quaternion(control, TARGET)))
+    wanted = add(
+        times(vector(gains, ATTITUDE_P), error), to_body(attitude, vector(control, TARGET_RATES))
+    )
+    period = maximum(control[PERIOD], 1e-6)
+    smoothing = lowpass_gain(DERIVATIVE_FILTER_RAD_S, period)
+    for axis in range(3):
+        rate_error = limit(wanted[axis], gains[RATE_LIMIT + axis]) - state[RATES + axis]
+        change = smoothing * (state[RATES + axis] - control[SMOOTH_RATES + axis])
+        control[SMOOTH_RATES + axis] += change
+        # Anti-windup: while the actuators fall short, the integral gives back what they miss.
+        unmet = control[SHORTFALL + axis] / maximum(gains[RATE_P + axis], 0.1)
+        growth = gains[RATE_I + axis] * (rate_error - unmet) * period
+        control[INTEGRAL + axis] += select(abs(growth) < 1e6, growth, 0.0)  # NaN would stay
+        control[SPIN_UP + axis] = (
+            gains[RATE_P + axis] * rate_error
+            + control[INTEGRAL + axis]
+            - gains[RATE_D + axis] * change / period
+            + (control[TRIM_PITCHING] if axis == 1 else 0.0)
+        )

@@ -1,0 +1,137 @@
+"""From a demanded velocity to an attitude and a thrust: one law from hover to top speed.
+
+The wing is banked square to the force that is wanted. Within the plane of symmetry, the schedule
+says what nose angle and thrust give that force at this airspeed. The same question is asked of the
+force that the accelerometers feel, and the difference from the real nose angle and thrust is the
+schedule's error, which is added back. That is incremental dynamic inversion: it acts as an
+integrator would, but cannot wind up, because it starts from what the aircraft has really done.
+"""
+
+from firmware import tuning
+from firmware.control.signals import (
+    ACCELERATION,
+    COLLECTIVE,
+    COLLECTIVE_ERROR,
+    DEMAND_ACCELERATION,
+    DEMAND_SETTLING,
+    DEMAND_TURN_RATE,
+    DEMAND_VELOCITY,
+    NOSE_ERROR,
+    PERIOD,
+    PRESENT_COLLECTIVE,
+    SIDE_FORCE,
+    STRAIN,
+    TARGET,
+    TARGET_RATES,
+    TRIM_PITCHING,
+)
+from firmware.maths import (
+    GRAVITY,
+    Vector,
+    add,
+    blend,
+    body_axes,
+    cross,
+    dot,
+    from_rotation_vector,
+    limit,
+    lowpass_gain,
+    multiply,
+    quaternion,
+    ramp,
+    right_of,
+    scale,
+    shorten,
+    subtract,
+    times,
+    vector,
+)
+from firmware.state import ATTITUDE, FORCE, HEADING, SINK_RATE, VELOCITY
+from hal.kernel import Floats, atan2, clamp, kernel, maximum, sqrt, store
+
+COLLECTIVE_CEILING = 0.92  # the rest is kept for steering by differential thrust
+
+_FORWARD_LIMIT_M_S2 = 4.0
+_SIDEWAYS_LIMIT_M_S2 = 12.0
+_VERTICAL_LIMIT_M_S2 = 4.0
+_JERK_LIMIT_M_S3 = 15.0  # so that no change of mode or waypoint makes a step
+_NOSE_RANGE_RAD = (-0.6, 2.4)
+_NOSE_ERROR_LIMIT_RAD = 0.8
+_COLLECTIVE_ERROR_LIMIT = 0.5
+_SIDE_FORCE_LIMIT_M_S2 = 6.0
+
+
+def _wanted_acceleration(state: Floats, gains: Floats, demand: Floats, control: Floats) -> Vector:
+    error = subtract(vector(demand, DEMAND_VELOCITY), vector(state, VELOCITY))
+    gain = (gains[tuning.LEVEL_GAIN], gains[tuning.LEVEL_GAIN], gains[tuning.VERTICAL_GAIN])
+    wanted = add(times(gain, error), vector(demand, DEMAND_ACCELERATION))
+    heading = vector(state, HEADING)
+    forward = limit(dot(wanted, heading), _FORWARD_LIMIT_M_S2)
+    sideways = limit(dot(wanted, right_of(heading)), _SIDEWAYS_LIMIT_M_S2)
+    wanted = add(
+        add(scale(heading, forward), scale(right_of(heading), sideways)),
+        (0.0, 0.0, limit(wanted[2], _VERTICAL_LIMIT_M_S2)),
+    )
+    last = vector(control, ACCELERATION)
+    return add(last, shorten(subtract(wanted, last), _JERK_LIMIT_M_S3 * control[PERIOD]))
+
+
+def _scheduled(gains: Floats, manoeuvre: Vector) -> tuple[float, float]:
+    """Nose angle and collective for (forward force, lift beyond 1 g, climb rate)."""
+    return (
+        gains[tuning.TRIM_NOSE] + dot(vector(gains, tuning.NOSE_SLOPES), manoeuvre),
+        gains[tuning.TRIM_COLLECTIVE] + dot(vector(gains, tuning.COLLECTIVE_SLOPES), manoeuvre),
+    )
+
+
+def _learn(control: Floats, field: int, seen: float, bandwidth: float, bound: float) -> None:
+    gain = lowpass_gain(bandwidth, control[PERIOD])
+    control[field] = limit(blend(control[field], seen, gain), bound)
+
+
+@kernel
+def velocity_to_attitude(state: Floats, gains: Floats, demand: Floats, control: Floats) -> None:
+    attitude = quaternion(state, ATTITUDE)
+    heading = vector(state, HEADING)
+    nose, wing, _ = body_axes(attitude)
+    lift_axis = cross(wing, heading)
+    # Measured from straight up, so that the cut falls at nose down.
+    nose_angle = 1.5707963 - atan2(dot(nose, heading), dot(nose, lift_axis))
+    climb = -state[SINK_RATE]
+
+    felt = vector(state, FORCE)
+    angle, collective = _scheduled(
+        gains, (dot(felt, heading), dot(felt, lift_axis) - GRAVITY, climb)
+    )
+    slow, fast = gains[tuning.NOSE_LEARNING], gains[tuning.COLLECTIVE_LEARNING]
+    surplus = control[PRESENT_COLLECTIVE] - collective
+    _learn(control, NOSE_ERROR, nose_angle - angle, slow, _NOSE_ERROR_LIMIT_RAD)
+    _learn(control, COLLECTIVE_ERROR, surplus, fast, _COLLECTIVE_ERROR_LIMIT)
+    _learn(control, SIDE_FORCE, dot(felt, wing), slow, _SIDE_FORCE_LIMIT_M_S2)
+
+    acceleration = _wanted_acceleration(state, gains, demand, control)
+    store(control, ACCELERATION, acceleration)
+    wanted = subtract(acceleration, add((0.0, 0.0, GRAVITY), scale(wing, control[SIDE_FORCE])))
+    across, upward = dot(wanted, wing), dot(wanted, lift_axis)
+    forward, lift = dot(wanted, heading), sqrt(across * across + upward * upward) - GRAVITY
+
+    # Height comes first: when thrust runs out either way, give up forward force instead.
+    strain = ramp(control[STRAIN], 0.7, 1.0)
+    floor = blend(gains[tuning.COLLECTIVE_FLOOR], gains[tuning.STRAINED_FLOOR], strain)
+    collective = _scheduled(gains, (forward, lift, climb))[1] + control[COLLECTIVE_ERROR]
+    excess = collective - clamp(collective, floor, COLLECTIVE_CEILING)
+    slope = maximum(gains[tuning.COLLECTIVE_SLOPES], 0.0)
+    forward -= excess * slope / (slope * slope + 1e-4)
+
+    manoeuvre = (forward, lift, climb)
+    angle, collective = _scheduled(gains, manoeuvre)
+    angle = clamp(angle + control[NOSE_ERROR], *_NOSE_RANGE_RAD)
+    collective = clamp(collective + control[COLLECTIVE_ERROR], floor, COLLECTIVE_CEILING)
+    control[COLLECTIVE] = collective * (1.0 - demand[DEMAND_SETTLING])
+    control[TRIM_PITCHING] = dot(vector(gains, tuning.PITCHING_SLOPES), manoeuvre)
+
+    bank = from_rotation_vector(scale(heading, atan2(across, upward)))
+    raise_nose = from_rotation_vector((0.0, angle - nose_angle, 0.0))
+    store(control, TARGET, multiply(multiply(bank, attitude), raise_nose))
+    tilting = scale(wing, gains[tuning.NOSE_PER_AIRSPEED] * forward)
+    store(control, TARGET_RATES, add(tilting, (0.0, 0.0, demand[DEMAND_TURN_RATE])))

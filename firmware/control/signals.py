@@ -1,0 +1,33 @@
+"""What goes into the controller, and what passes between its stages."""
+
+from hal.kernel import Layout
+from hal.outputs import SLOTS
+
+# From guidance, in earth axes.
+DEMAND = Layout()
+DEMAND_VELOCITY = DEMAND.field(3)  # m/s
+DEMAND_ACCELERATION = DEMAND.field(3)  # m/s^2, fed forward
+DEMAND_TURN_RATE = DEMAND.field()  # rad/s, clockwise
+DEMAND_SETTLING = DEMAND.field()  # the share of thrust to withhold, at touchdown
+
+CONTROL = Layout()
+PERIOD = CONTROL.field()  # s
+
+ACCELERATION = CONTROL.field(3)  # the limited demand, m/s^2
+NOSE_ERROR = CONTROL.field()  # the schedule's errors, learnt in flight
+COLLECTIVE_ERROR = CONTROL.field()
+SIDE_FORCE = CONTROL.field()
+
+TARGET = CONTROL.field(4)  # attitude
+TARGET_RATES = CONTROL.field(3)  # rad/s, earth axes, fed forward
+TRIM_PITCHING = CONTROL.field()  # rad/s^2, fed forward
+COLLECTIVE = CONTROL.field()
+
+SMOOTH_RATES = CONTROL.field(3)
+INTEGRAL = CONTROL.field(3)  # rad/s^2
+SPIN_UP = CONTROL.field(3)  # the angular acceleration wanted, rad/s^2
+SHORTFALL = CONTROL.field(3)  # the part of it that the actuators could not give
+
+COMMANDS = CONTROL.field(SLOTS)  # efforts
+STRAIN = CONTROL.field()  # the most that any servo has lately been asked for
+PRESENT_COLLECTIVE = CONTROL.field()  # allowing for the motors' lag

@@ -1,0 +1,69 @@
+"""The airframe as its own air-data probe: the force on it tells the wind, with no pitot."""
+
+from firmware.estimation import kalman
+from firmware.estimation.observations import begin, depend_on_air
+from firmware.maths import (
+    Vector,
+    add,
+    dot,
+    length,
+    quaternion,
+    subtract,
+    to_body,
+    to_earth,
+    vector,
+)
+from firmware.state import ATTITUDE, MEAN_FORCE, VELOCITY, WIND
+from firmware.tuning import AIRFLOW_AXIS, AIRFLOW_SERVO_SHARES, AIRFLOW_TERMS, AIRFLOW_WEIGHTS
+from hal.kernel import Floats, kernel, maximum, sqrt, store
+from hal.outputs import MOTORS, SERVOS
+
+# Errors of the fit last for seconds, so each sample is trusted less than it would be alone.
+_SIGMA_M_S2 = 0.5
+_SIGMA_SHARE = 0.3
+
+
+def airflow_terms(air: Vector, axis: Vector, thrust: float, flap: float) -> tuple[float, ...]:
+    """The shapes that make up the force along `axis`. The host fits their weights."""
+    along, through = air[0], dot(air, axis)
+    speed = length(air)
+    alignment = along * along / maximum(speed * speed, 0.01)
+    return (
+        speed * through,
+        speed * through * alignment,
+        speed * through * alignment * alignment * alignment,  # lift that ends at the stall
+        abs(through) * through,
+        sqrt(thrust) * through,  # the slipstream turning the crossflow
+        flap * thrust,
+        flap * speed * along,
+        speed * along,  # camber
+    )
+
+
+@kernel
+def observe_airflow(state: Floats, efforts: Floats, fit: Floats, observation: Floats) -> None:
+    attitude = quaternion(state, ATTITUDE)
+    air = subtract(vector(state, VELOCITY), vector(state, WIND))
+    axis = vector(fit, AIRFLOW_AXIS)
+    thrust = sum([efforts[slot] for slot in range(MOTORS)])
+    flap = sum([efforts[MOTORS + n] * fit[AIRFLOW_SERVO_SHARES + n] for n in range(SERVOS)])
+
+    def force_at(flow: Vector) -> float:
+        terms = airflow_terms(flow, axis, thrust, flap)
+        return sum([terms[n] * fit[AIRFLOW_WEIGHTS + n] for n in range(AIRFLOW_TERMS)])
+
+    flow = to_body(attitude, air)
+
+    def slope(step: Vector) -> float:
+        """Over a whole 1 m/s each way: the tangent is flat in still air, and would never learn."""
+        return 0.5 * (force_at(add(flow, step)) - force_at(subtract(flow, step)))
+
+    gradient = (slope((1.0, 0.0, 0.0)), slope((0.0, 1.0, 0.0)), slope((0.0, 0.0, 1.0)))
+    felt = dot(to_body(attitude, vector(state, MEAN_FORCE)), axis)
+    variance = _SIGMA_M_S2**2 + _SIGMA_SHARE**2 * felt * felt
+    # Gusts are worth following in hover. At speed they pass too quickly, and are mostly vertical.
+    gust = 0.4 + 0.016 * dot(air, air)
+    variance += gust * gust * dot(gradient, gradient)
+    begin(observation, felt - force_at(flow), variance, observation[kalman.WIND_ONLY])
+    depend_on_air(observation, to_earth(attitude, gradient), air)
+    store(observation, kalman.ACCEL_BIAS, axis)

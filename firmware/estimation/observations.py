@@ -1,0 +1,115 @@
+"""What each sensor says about the state, in the form that `kalman.fuse` takes."""
+
+from firmware.estimation import kalman
+from firmware.estimation.inertial import look_back
+from firmware.maths import (
+    AIR_DENSITY,
+    TINY,
+    Vector,
+    add,
+    body_axes,
+    cross,
+    dot,
+    length,
+    quaternion,
+    scale,
+    subtract,
+    to_earth,
+    turn_between,
+    vector,
+)
+from firmware.parameters import GPS_DELAY, MAG_DECLINATION
+from firmware.sensing import FIELD, PITOT_PA, PRESSURE_ALTITUDE
+from firmware.state import ATTITUDE, BARO_BIAS, DOWN, POSITION, VELOCITY, WIND
+from hal.kernel import Floats, Layout, cos, kernel, maximum, select, sin, sqrt, store
+
+# A GPS fix, moved on to the present.
+FIX = Layout()
+FIX_VELOCITY = FIX.field(3)
+FIX_POSITION = FIX.field(3)
+FIX_ACCURACY = FIX.field()  # m
+FIX_WAITED_US = FIX.field()  # since it arrived
+
+# One component of a fix, and how far to trust it.
+COMPONENT = Layout()
+COMPONENT_PICK = COMPONENT.field(6)  # a one among zeros, over velocity and position
+COMPONENT_SIGMA = COMPONENT.field()
+COMPONENT_SIGMA_PER_ACCURACY = COMPONENT.field()
+
+_RAD_PER_DEG = 0.017453292519943295
+_BARO_SIGMA_M = 0.5
+_FIELD_SIGMA_SHARE = 0.08  # what calibration and tilt error leave, as a share of the whole field
+_PITOT_SIGMA_M_S = 2.0  # mostly gusts, which the wind estimate should not chase
+_PITOT_SLOWEST_M_S = 6.0
+_PITOT_CONE_COSINE = 0.85
+UNUSABLE = 1e12  # a variance that makes an observation count for nothing
+
+
+def begin(observation: Floats, innovation: float, variance: float, wind_only: float = 0.0) -> None:
+    store(observation, kalman.SENSITIVITY, (0.0,) * kalman.SIZE)
+    observation[kalman.INNOVATION] = innovation
+    observation[kalman.VARIANCE] = variance
+    observation[kalman.WIND_ONLY] = wind_only
+
+
+def depend_on_air(observation: Floats, gradient: Vector, air: Vector) -> None:
+    """For a measurement of the flow over the body, given its gradient in earth axes."""
+    store(observation, kalman.ATTITUDE, cross(gradient, air))
+    store(observation, kalman.VELOCITY, gradient)
+    store(observation, kalman.WIND, (-gradient[0], -gradient[1]))
+
+
+@kernel
+def update_fix(history: Floats, parameters: Floats, fix: Floats) -> None:
+    """Add to a late fix what the IMU has felt since it was taken."""
+    age = parameters[GPS_DELAY] + 1e-6 * fix[FIX_WAITED_US]
+    gained, travelled = look_back(history, age)
+    velocity = vector(fix, FIX_VELOCITY)
+    store(fix, FIX_POSITION, add(vector(fix, FIX_POSITION), add(scale(velocity, age), travelled)))
+    store(fix, FIX_VELOCITY, add(velocity, gained))
+
+
+@kernel
+def observe_fix(state: Floats, fix: Floats, component: Floats, observation: Floats) -> None:
+    pick = [component[COMPONENT_PICK + index] for index in range(6)]
+    errors = subtract(vector(fix, FIX_VELOCITY), vector(state, VELOCITY))
+    misses = subtract(vector(fix, FIX_POSITION), vector(state, POSITION))
+    sigma = component[COMPONENT_SIGMA] + component[COMPONENT_SIGMA_PER_ACCURACY] * fix[FIX_ACCURACY]
+    begin(observation, sum([a * b for a, b in zip(pick, errors + misses)]), sigma * sigma)
+    store(observation, kalman.VELOCITY, pick)
+
+
+@kernel
+def observe_pressure(state: Floats, measured: Floats, observation: Floats) -> None:
+    expected = state[BARO_BIAS] - state[DOWN]
+    begin(observation, measured[PRESSURE_ALTITUDE] - expected, _BARO_SIGMA_M * _BARO_SIGMA_M)
+    observation[kalman.POSITION + 2] = -1.0
+    observation[kalman.BARO_BIAS] = 1.0
+
+
+def heading_error(field: Vector, parameters: Floats) -> float:
+    """The turn about the vertical that puts a field, in earth axes, on magnetic north."""
+    declination = _RAD_PER_DEG * parameters[MAG_DECLINATION]
+    return turn_between(field, (cos(declination), sin(declination), 0.0))
+
+
+@kernel
+def observe_field(state: Floats, measured: Floats, parameters: Floats, observation: Floats) -> None:
+    """Heading only, so that a disturbed field cannot tilt the horizon."""
+    field = to_earth(quaternion(state, ATTITUDE), vector(measured, FIELD))
+    level_squared = field[0] * field[0] + field[1] * field[1]
+    variance = _FIELD_SIGMA_SHARE**2 * dot(field, field) / maximum(level_squared, TINY)
+    begin(observation, heading_error(field, parameters), select(variance > 0.0, variance, UNUSABLE))
+    observation[kalman.ATTITUDE + 2] = 1.0
+
+
+@kernel
+def observe_pitot(state: Floats, measured: Floats, trust: Floats, observation: Floats) -> None:
+    """`trust` holds the pitot's zero in Pa, then the observation's WIND_ONLY."""
+    speed = sqrt(2.0 * abs(measured[PITOT_PA] - trust[0]) / AIR_DENSITY)
+    air = subtract(vector(state, VELOCITY), vector(state, WIND))
+    nose = body_axes(quaternion(state, ATTITUDE))[0]
+    expected = dot(air, nose)
+    usable = (speed > _PITOT_SLOWEST_M_S) & (expected > _PITOT_CONE_COSINE * length(air))
+    begin(observation, speed - expected, select(usable, _PITOT_SIGMA_M_S**2, UNUSABLE), trust[1])
+    depend_on_air(observation, nose, air)

@@ -1,0 +1,136 @@
+"""Which way the aircraft is flying, and the transitions between hover and wing."""
+
+import math
+
+from firmware import parameters as p
+from firmware.guidance import steering as g
+from firmware.maths import (
+    GRAVITY,
+    ZERO,
+    add,
+    dot,
+    length,
+    level,
+    scale,
+    subtract,
+    unit,
+    vector,
+)
+from firmware.state import AIRSPEED, DOWN, HEADING, POSITION, SINK_RATE, VELOCITY, WIND
+from firmware.tuning import CRUISE_SPEED, TOP_SPEED
+from hal.kernel import Floats, store
+
+GROUND, HOVER, TO_WING, WING, TO_HOVER = range(5)
+PHASE_NAMES = ("ground", "hover", "to_wing", "wing", "to_hover")
+
+_SETTLE_S = 3.0  # the height is held this long after a transition
+_LINE_UP_PATIENCE_S = 12.0
+_STIFF_WIND_M_S = 2.5
+_WINGBORNE_SHARE = 0.9  # of the cruise speed
+_SLOWEST_CRUISE_SHARE = 0.7
+_HOVERING_M_S = 2.0
+_CRUISE_RAMP_M_S2 = 1.5
+
+
+class Phases:
+    """Moves towards `want_wing`, which may change at any moment.
+
+    A transition keeps no state but its start time and height: the controller flies whatever
+    airspeed it finds, so turning back half way is like any other change of speed.
+    """
+
+    def __init__(self, state: Floats, goal: Floats, parameters: Floats, build: Floats) -> None:
+        self.phase = GROUND
+        self.want_wing = False
+        self.aborted = False  # once set, the wing is not tried again until it is cleared
+        self.ground_down = 0.0
+        self.speed_m_s = 0.0  # a mission's cruise speed; zero takes the parameter's
+        self._state = state
+        self._goal = goal
+        self._parameters = parameters
+        self._build = build
+        self._time_s = 0.0  # in this phase
+        self._lining_up_s = 0.0
+
+    def cruise_m_s(self) -> float:
+        usual = self._build[CRUISE_SPEED]
+        wanted = self.speed_m_s or self._parameters[p.WING_SPEED] or usual
+        return min(max(wanted, _SLOWEST_CRUISE_SHARE * usual), self._build[TOP_SPEED])
+
+    def turn_limit_m_s2(self) -> float:
+        return GRAVITY * math.tan(math.radians(self._parameters[p.WING_BANK]))
+
+    def enter(self, phase: int) -> None:
+        goal, parameters = self._goal, self._parameters
+        transition = phase in (TO_WING, TO_HOVER)
+        if transition and not goal[g.HOLD_HEIGHT]:
+            goal[g.HOLD + 2] = self._state[DOWN]
+        goal[g.HOLD_HEIGHT] = transition or (self.phase in (TO_WING, TO_HOVER) and phase != GROUND)
+        goal[g.HOLD_POSITION] = 0
+        store(goal, g.FACING, ZERO)
+        self.phase = phase
+        self._time_s = self._lining_up_s = 0.0
+
+        goal[g.SIDEWAYS_LIMIT] = 0 if phase == TO_WING else self.turn_limit_m_s2()
+        goal[g.AIRSPEED_WANTED] = 0 if phase == TO_HOVER else self.cruise_m_s()
+        ramp = parameters[p.TRANS_ACCEL if phase == TO_WING else p.TRANS_DECEL]
+        goal[g.AIRSPEED_RAMP] = ramp if transition else _CRUISE_RAMP_M_S2
+
+    def update(self, period_s: float) -> None:
+        self._time_s += period_s
+        if self.phase in (HOVER, WING) and self._time_s > _SETTLE_S and not self._lining_up_s:
+            self._goal[g.HOLD_HEIGHT] = 0
+        wing = self.want_wing and not self.aborted
+        if self.phase == HOVER:
+            if wing:
+                self._line_up(period_s)
+            elif self._lining_up_s:
+                self.enter(HOVER)
+        elif self.phase == TO_HOVER:
+            if wing:
+                self.enter(TO_WING)
+            elif self._is_hovering() or self._time_s > self._parameters[p.TRANS_TIMEOUT]:
+                self.enter(HOVER)
+        elif self.phase != GROUND and not wing:
+            self.enter(TO_HOVER)
+        elif self.phase == TO_WING:
+            self._accelerate()
+        elif self.phase == WING:
+            self._goal[g.AIRSPEED_WANTED] = self.cruise_m_s()
+            self._goal[g.SIDEWAYS_LIMIT] = self.turn_limit_m_s2()
+
+    def _line_up(self, period_s: float) -> None:
+        """Stop, gain a safe height, and face the wind or, in light air, the target."""
+        state, goal = self._state, self._goal
+        position, velocity = vector(state, POSITION), vector(state, VELOCITY)
+        if not self._lining_up_s:
+            stop = add(position, scale(velocity, length(velocity) / (2 * g.HOVER_BRAKING_M_S2)))
+            safe_down = self.ground_down - self._parameters[p.TRANS_MIN_ALT]
+            store(goal, g.HOLD, (stop[0], stop[1], min(stop[2], safe_down)))
+            goal[g.HOLD_POSITION] = goal[g.HOLD_HEIGHT] = 1
+        self._lining_up_s += period_s
+        wind = vector(state, WIND)
+        facing = scale(wind, -1.0)
+        if length(wind) < _STIFF_WIND_M_S:
+            facing = level(subtract(vector(goal, g.TARGET), position))
+        store(goal, g.FACING, facing)
+        at_height = abs(state[DOWN] - goal[g.HOLD + 2]) < 0.5
+        lined_up = dot(unit(facing), vector(state, HEADING)) > 0.97 and abs(state[SINK_RATE]) < 0.3
+        if at_height and (lined_up or self._lining_up_s > _LINE_UP_PATIENCE_S):
+            goal[g.HOLD_HEIGHT] = 0  # so that the transition holds the height it starts at
+            self.enter(TO_WING)
+
+    def _accelerate(self) -> None:
+        parameters = self._parameters
+        loss_m = self._state[DOWN] - self._goal[g.HOLD + 2]
+        if loss_m > parameters[p.TRANS_MAX_LOSS] or self._time_s > parameters[p.TRANS_TIMEOUT]:
+            self.aborted = True
+            self.enter(TO_HOVER)
+        elif self._state[AIRSPEED] > _WINGBORNE_SHARE * self._goal[g.AIRSPEED_WANTED]:
+            self.enter(WING)
+
+    def _is_hovering(self) -> bool:
+        """Slow through the air or, in a headwind, over the ground."""
+        state = self._state
+        over_ground = dot(vector(state, VELOCITY), vector(state, HEADING))
+        return min(state[AIRSPEED], over_ground) < _HOVERING_M_S

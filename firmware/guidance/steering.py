@@ -1,0 +1,177 @@
+"""From a goal (a point, a line or a circle) to the velocity and turn rate that reach it."""
+
+from firmware.control.signals import DEMAND_ACCELERATION, DEMAND_SETTLING, DEMAND_TURN_RATE, DEMAND_VELOCITY
+from firmware.maths import (
+    ZERO,
+    Vector,
+    add,
+    body_axes,
+    dot,
+    length,
+    level,
+    limit,
+    quaternion,
+    ramp,
+    right_of,
+    scale,
+    shorten,
+    subtract,
+    turn_between,
+    unit,
+    vector,
+)
+from firmware.state import AIRSPEED, ATTITUDE, DOWN, HEADING, POSITION, VELOCITY, WIND
+from firmware.tuning import HEADING_GAIN, LEVEL_GAIN, VERTICAL_GAIN
+from hal.kernel import Floats, Layout, clamp, kernel, maximum, minimum, select, sqrt, store
+
+GOAL = Layout()
+PERIOD = GOAL.field()  # s
+TARGET = GOAL.field(3)  # the point, the end of the line or the centre of the circle
+START = GOAL.field(3)  # of the line
+RADIUS = GOAL.field()  # m, positive clockwise; zero for a line
+HOLD = GOAL.field(3)  # stands in for the target around a transition
+HOLD_POSITION = GOAL.field()  # 1 or 0
+HOLD_HEIGHT = GOAL.field()  # 1 or 0
+FACING = GOAL.field(3)  # the heading to hover at; zero faces the airflow
+EDGE_ON = GOAL.field()  # 1 hovers with a wing tip into the airflow instead
+SETTLING = GOAL.field()  # 0 to 1, as it seems more surely to be on the ground
+HOVER_SPEED = GOAL.field()  # limits, in m/s and rad/s
+CLIMB_LIMIT = GOAL.field()
+SINK_LIMIT = GOAL.field()
+TURN_LIMIT = GOAL.field()
+SIDEWAYS_LIMIT = GOAL.field()  # m/s^2 in a turn; zero flies straight on
+AIRSPEED_WANTED = GOAL.field()
+AIRSPEED_RAMP = GOAL.field()  # m/s^2
+AIRSPEED_NOW = GOAL.field()  # the reference on its way to AIRSPEED_WANTED
+SINK_NOW = GOAL.field()  # the sink rate last demanded
+
+HOVER_BRAKING_M_S2 = 1.0
+_POSITION_SHARE = 0.33  # of the velocity loop's gain
+_VERTICAL_RAMP_M_S2 = 2.5
+_BACKWARD_LIMIT_M_S = 4.0  # through the air; beyond these it drifts until it has turned
+_SIDEWAYS_LIMIT_M_S = 8.0
+_AIRSPEED_LEASH_M_S = 2.0
+_SLOWEST_STEERING_M_S = 5.0
+
+
+def _approach_speed(distance: float, gain: float, braking: float) -> float:
+    """Proportional close in, and no faster than it can stop from further out."""
+    return minimum(gain * distance, sqrt(2.0 * braking * distance))
+
+
+def _sink_rate(state: Floats, gains: Floats, goal: Floats, down: float, slope_m_s: float) -> float:
+    """The sink rate that reaches the height `down`, which may itself be moving."""
+    holding = goal[HOLD_HEIGHT] > 0.5
+    error = select(holding, goal[HOLD + 2], down) - state[DOWN]
+    speed = _approach_speed(abs(error), _POSITION_SHARE * gains[VERTICAL_GAIN], 1.5)
+    wanted = select(error < 0.0, -speed, speed) + select(holding, 0.0, slope_m_s)
+    wanted = clamp(wanted, -goal[CLIMB_LIMIT], goal[SINK_LIMIT])
+    goal[SINK_NOW] += limit(wanted - goal[SINK_NOW], _VERTICAL_RAMP_M_S2 * goal[PERIOD])
+    return goal[SINK_NOW]
+
+
+def _hover_turn_rate(gains: Floats, goal: Floats, heading: Vector, air: Vector) -> float:
+    tip = scale(right_of(air), select(dot(right_of(air), heading) < 0.0, -1.0, 1.0))
+    natural = select(goal[EDGE_ON] > 0.5, turn_between(heading, tip), turn_between(heading, air))
+    natural *= ramp(length(air), 1.0, 2.5)  # light air has no direction worth turning for
+    facing = vector(goal, FACING)
+    error = select(dot(facing, facing) > 0.0, turn_between(heading, facing), natural)
+    return limit(gains[HEADING_GAIN] * error, goal[TURN_LIMIT])
+
+
+@kernel
+def hover_to_point(state: Floats, gains: Floats, goal: Floats, demand: Floats) -> None:
+    holding = goal[HOLD_POSITION] > 0.5
+    north, east = [select(holding, goal[HOLD + n], goal[TARGET + n]) for n in range(2)]
+    offset = level(subtract((north, east, 0.0), vector(state, POSITION)))
+    speed = _approach_speed(length(offset), _POSITION_SHARE * gains[LEVEL_GAIN], HOVER_BRAKING_M_S2)
+    wind, heading = vector(state, WIND), vector(state, HEADING)
+    air = subtract(scale(unit(offset), minimum(speed, goal[HOVER_SPEED])), wind)
+    demand[DEMAND_TURN_RATE] = _hover_turn_rate(gains, goal, heading, air)
+
+    forward = maximum(dot(air, heading), -_BACKWARD_LIMIT_M_S)
+    sideways = limit(dot(air, right_of(heading)), _SIDEWAYS_LIMIT_M_S)
+    wanted = add(wind, add(scale(heading, forward), scale(right_of(heading), sideways)))
+    # Asking for little more than the present velocity keeps the lean moderate.
+    velocity = level(vector(state, VELOCITY))
+    reach = 3.0 / maximum(gains[LEVEL_GAIN], 0.1)
+    wanted = add(velocity, shorten(subtract(wanted, velocity), reach))
+    sink = _sink_rate(state, gains, goal, goal[TARGET + 2], 0.0)
+    store(demand, DEMAND_VELOCITY, (wanted[0], wanted[1], sink))
+    store(demand, DEMAND_ACCELERATION, ZERO)
+    demand[DEMAND_SETTLING] = goal[SETTLING]
+    goal[AIRSPEED_NOW] = state[AIRSPEED]
+
+
+def _path(state: Floats, goal: Floats) -> tuple[Vector, float, float]:
+    """The path's direction here, how far to its right the aircraft is, and its curvature."""
+    outward = level(subtract(vector(state, POSITION), vector(goal, TARGET)))
+    line = unit(level(subtract(vector(goal, TARGET), vector(goal, START))))
+    radius = abs(goal[RADIUS])
+    sense = select(goal[RADIUS] < 0.0, -1.0, 1.0)
+    tangent = scale(right_of(unit(outward)), sense)
+    circling = radius > 0.0
+    off_circle = sense * (radius - length(outward))
+    near = 1.0 - ramp(abs(off_circle) / maximum(radius, 1.0), 0.2, 1.0)
+    return (
+        (select(circling, tangent[0], line[0]), select(circling, tangent[1], line[1]), 0.0),
+        select(circling, off_circle, dot(outward, right_of(line))),
+        select(circling, near * sense / maximum(radius, 1.0), 0.0),
+    )
+
+
+def _height_on_path(state: Floats, goal: Floats) -> tuple[float, float]:
+    """The `down` of a sloping line abeam of the aircraft, and its rate of change."""
+    start = vector(goal, START)
+    leg = subtract(vector(goal, TARGET), start)
+    across_ground = level(leg)
+    per_metre = scale(across_ground, 1.0 / maximum(dot(across_ground, across_ground), 1.0))
+    done = dot(subtract(vector(state, POSITION), start), per_metre)
+    done = select(goal[RADIUS] == 0.0, clamp(done, 0.0, 1.0), 1.0)
+    slope = leg[2] * dot(vector(state, VELOCITY), per_metre)
+    return start[2] + done * leg[2], select((done > 0.0) & (done < 1.0), slope, 0.0)
+
+
+def _ramp_airspeed(state: Floats, goal: Floats) -> float:
+    """Move the airspeed reference along, never far from the truth; return its acceleration."""
+    acceleration = limit(2.0 * (goal[AIRSPEED_WANTED] - goal[AIRSPEED_NOW]), goal[AIRSPEED_RAMP])
+    reference = goal[AIRSPEED_NOW] + acceleration * goal[PERIOD]
+    goal[AIRSPEED_NOW] = state[AIRSPEED] + limit(reference - state[AIRSPEED], _AIRSPEED_LEASH_M_S)
+    return acceleration
+
+
+@kernel
+def follow_path(state: Floats, gains: Floats, goal: Floats, demand: Floats) -> None:
+    """Wing flight and both transitions: hold an airspeed, and turn without slipping."""
+    wind, heading = vector(state, WIND), vector(state, HEADING)
+    velocity = vector(state, VELOCITY)
+    air = subtract(velocity, wind)
+    airspeed = maximum(state[AIRSPEED], _SLOWEST_STEERING_M_S)
+    speed_squared = dot(level(velocity), level(velocity))
+
+    # Aim at a point on the path a few seconds ahead, and allow for the crosswind.
+    direction, miss, curvature = _path(state, goal)
+    course_gain = 0.6 * gains[LEVEL_GAIN]
+    lookahead = 2.5 * maximum(sqrt(speed_squared), airspeed) / maximum(course_gain, 0.1)
+    course = unit(subtract(scale(direction, lookahead), scale(right_of(direction), miss)))
+    crab = limit(dot(wind, right_of(course)) / airspeed, 0.9)
+    aim = subtract(scale(course, sqrt(1.0 - crab * crab)), scale(right_of(course), crab))
+    error = turn_between(add(air, heading), aim)
+    sideways = course_gain * airspeed * error + curvature * speed_squared / sqrt(1.0 - crab * crab)
+    wingborne = ramp(state[AIRSPEED], 2.0, 8.0)
+    sideways = limit(wingborne * sideways, minimum(goal[SIDEWAYS_LIMIT], goal[TURN_LIMIT] * airspeed))
+
+    slip = dot(air, body_axes(quaternion(state, ATTITUDE))[1])
+    turn_rate = (sideways + gains[HEADING_GAIN] * slip) / airspeed
+    demand[DEMAND_TURN_RATE] = limit(turn_rate, 1.5 * goal[TURN_LIMIT])
+
+    forward = _ramp_airspeed(state, goal)
+    down, slope_m_s = _height_on_path(state, goal)
+    sink = _sink_rate(state, gains, goal, down, slope_m_s)
+    # Slow, a slip is stopped by leaning against it; fast, by turning into it.
+    allowed_slip = scale(right_of(heading), ramp(state[AIRSPEED], 0.0, 5.0) * dot(air, right_of(heading)))
+    wanted = add(wind, add(scale(heading, goal[AIRSPEED_NOW]), allowed_slip))
+    store(demand, DEMAND_VELOCITY, (wanted[0], wanted[1], sink))
+    acceleration = add(scale(heading, forward), scale(right_of(heading), sideways))
+    store(demand, DEMAND_ACCELERATION, acceleration)
+    demand[DEMAND_SETTLING] = 0.0

@@ -1,0 +1,124 @@
+"""From the sensors' integers to SI units in body axes."""
+
+from firmware.maths import Vector, dot, scale, subtract, vector
+from firmware.tuning import IMU_MOUNTING, MAGNETOMETER_MOUNTING, Tuning
+from hal.board import Board
+from hal.kernel import Floats, Ints, Layout, floats, kernel, maximum, store
+from hal.sensors import IMU_ACCEL, IMU_GYRO, IMU_SAMPLES
+
+MEASURED = Layout()
+ELAPSED_US = MEASURED.field()  # the time that GYRO and ACCEL cover
+GYRO = MEASURED.field(3)  # rad/s
+ACCEL = MEASURED.field(3)  # specific force, m/s^2
+FIELD = MEASURED.field(3)  # microtesla
+PRESSURE_ALTITUDE = MEASURED.field()  # m
+PITOT_PA = MEASURED.field()
+
+# From counts to body axes: subtract the offset, then apply the matrix.
+_CONVERSION = Layout()
+_OFFSET = _CONVERSION.field(3)
+_MATRIX = _CONVERSION.field(9)
+
+# A sensor's calibration in its own axes and SI units: an offset, then a matrix by rows.
+UNCALIBRATED = (0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
+
+
+def _convert(counts: Vector, conversion: Floats) -> Vector:
+    centred = subtract(counts, vector(conversion, _OFFSET))
+    return (
+        dot(vector(conversion, _MATRIX), centred),
+        dot(vector(conversion, _MATRIX + 3), centred),
+        dot(vector(conversion, _MATRIX + 6), centred),
+    )
+
+
+def _mean(sums: Ints, start: int, share: float) -> Vector:
+    return scale((sums[start], sums[start + 1], sums[start + 2]), share)
+
+
+@kernel
+def convert_imu(sums: Ints, gyro: Floats, accel: Floats, measured: Floats) -> None:
+    share = 1.0 / maximum(sums[IMU_SAMPLES], 1.0)
+    store(measured, GYRO, _convert(_mean(sums, IMU_GYRO, share), gyro))
+    store(measured, ACCEL, _convert(_mean(sums, IMU_ACCEL, share), accel))
+
+
+@kernel
+def convert_field(counts: Ints, conversion: Floats, measured: Floats) -> None:
+    store(measured, FIELD, _convert(_mean(counts, 0, 1.0), conversion))
+
+
+@kernel
+def convert_pressure(centipascals: Ints, measured: Floats) -> None:
+    """The standard atmosphere's 44331 m * (1 - (p / p0) ** 0.190263), as two short series."""
+    pressure = maximum(centipascals[0], 0.0)
+    z = (pressure - 10132500.0) / (pressure + 10132500.0)
+    zz = z * z
+    x = 0.190263 * 2.0 * z * (1.0 + zz * (1 / 3 + zz * (1 / 5 + zz * (1 / 7 + zz / 9))))
+    measured[PRESSURE_ALTITUDE] = -44330.8 * x * (1.0 + x * (1 / 2 + x * (1 / 6 + x / 24)))
+
+
+@kernel
+def convert_pitot(centipascals: Ints, measured: Floats) -> None:
+    measured[PITOT_PA] = 0.01 * centipascals[0]
+
+
+def _conversion(per_count: float, calibration: tuple[float, ...], mounting: Floats) -> Floats:
+    """Fold scale, calibration and mounting into one step."""
+    conversion = floats(_CONVERSION.size)
+    for row in range(3):
+        conversion[_OFFSET + row] = calibration[row] / per_count
+        for column in range(3):
+            total = sum(mounting[3 * row + k] * calibration[3 + 3 * k + column] for k in range(3))
+            conversion[_MATRIX + 3 * row + column] = per_count * total
+    return conversion
+
+
+class Sensing:
+    """Polls the sensors. Each `new_` flag stays up until the estimator has used the reading."""
+
+    def __init__(
+        self, board: Board, tuning: Tuning, calibration: dict[str, tuple[float, ...]]
+    ) -> None:
+        self.measured = floats(MEASURED.size)
+        self.fix = board.gps.reading
+        self.fix_time_us = 0
+        self.new_imu = self.new_field = self.new_pressure = self.new_pitot = self.new_fix = False
+        self._board = board
+        imu = tuning.build[IMU_MOUNTING : IMU_MOUNTING + 9]
+        self._gyro = _conversion(
+            board.imu.gyro_rad_s_per_count, calibration.get("gyro", UNCALIBRATED), imu
+        )
+        self._accel = _conversion(
+            board.imu.accel_m_s2_per_count, calibration.get("accel", UNCALIBRATED), imu
+        )
+        self._field = _conversion(
+            board.magnetometer.microtesla_per_count,
+            calibration.get("magnetometer", UNCALIBRATED),
+            tuning.build[MAGNETOMETER_MOUNTING : MAGNETOMETER_MOUNTING + 9],
+        )
+
+    def read_imu(self, now_us: int, elapsed_us: int) -> None:
+        """Without a new sample, the last one stands in."""
+        imu = self._board.imu
+        self.measured[ELAPSED_US] = elapsed_us
+        if imu.poll(now_us):
+            convert_imu(imu.reading, self._gyro, self._accel, self.measured)
+            self.new_imu = True
+
+    def read_gps(self, now_us: int) -> None:
+        if self._board.gps.poll(now_us):
+            self.fix_time_us = now_us
+            self.new_fix = True
+
+    def read_environment(self, now_us: int) -> None:
+        board = self._board
+        if board.magnetometer.poll(now_us):
+            convert_field(board.magnetometer.reading, self._field, self.measured)
+            self.new_field = True
+        if board.barometer.poll(now_us):
+            convert_pressure(board.barometer.reading, self.measured)
+            self.new_pressure = True
+        if board.pitot and board.pitot.poll(now_us):
+            convert_pitot(board.pitot.reading, self.measured)
+            self.new_pitot = True

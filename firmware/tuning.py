@@ -1,0 +1,74 @@
+"""What the host works out about an airframe, in the form that the firmware uses.
+
+An actuator's `effort` is -1 to 1 for a servo, and the square of its share of full speed for a
+motor, which makes it roughly a share of full thrust. `collective` is the motors' mean effort.
+Axes come in the order x, y, z of the body.
+"""
+
+from array import array
+
+from hal.kernel import Layout
+from hal.outputs import SERVOS, SLOTS
+
+# One row of the gain schedule: level flight at one airspeed, and how to steer around it.
+GAINS = Layout()
+TRIM_NOSE = GAINS.field()  # rad above the horizon
+TRIM_COLLECTIVE = GAINS.field()
+TRIM_EFFORTS = GAINS.field(SLOTS)
+NOSE_PER_AIRSPEED = GAINS.field()
+# Change from trim per m/s^2 forwards, per m/s^2 upwards and per m/s of climb.
+NOSE_SLOPES = GAINS.field(3)
+COLLECTIVE_SLOPES = GAINS.field(3)
+PITCHING_SLOPES = GAINS.field(3)  # the pitch demand that holds the nose there
+COLLECTIVE_FLOOR = GAINS.field()  # less would starve the surfaces of slipstream
+STRAINED_FLOOR = GAINS.field()  # what it rises to as a surface nears the end of its travel
+BLOWING = GAINS.field()  # the surfaces' relative gain in power per unit of collective
+MIXER = GAINS.field(3 * SLOTS)  # per slot: effort per rad/s^2 about each axis
+EFFECT = GAINS.field(3 * SLOTS)  # per slot: rad/s^2 about each axis per unit of effort
+RATE_LIMIT = GAINS.field(3)  # rad/s
+ATTITUDE_P = GAINS.field(3)
+RATE_P = GAINS.field(3)
+RATE_I = GAINS.field(3)
+RATE_D = GAINS.field(3)
+LEVEL_GAIN = GAINS.field()  # 1/s, from horizontal velocity error to acceleration
+VERTICAL_GAIN = GAINS.field()
+HEADING_GAIN = GAINS.field()  # 1/s, from heading error to turn rate
+NOSE_LEARNING = GAINS.field()  # rad/s: how fast model error is taken up
+COLLECTIVE_LEARNING = GAINS.field()
+
+# What does not change with airspeed.
+BUILD = Layout()
+CRUISE_SPEED = BUILD.field()
+TOP_SPEED = BUILD.field()
+ROWS_PER_M_S = BUILD.field()
+LAST_ROW = BUILD.field()
+FITTED = BUILD.field(SLOTS)  # 1 where a slot is in use
+IDLE_SPEED = BUILD.field(SLOTS)  # share of full speed; zero for servos
+RESPONSE = BUILD.field(SLOTS)  # rad/s: the inverse of each actuator's lag
+IMU_MOUNTING = BUILD.field(9)  # rotation matrices by rows, from the part's axes to the body's
+MAGNETOMETER_MOUNTING = BUILD.field(9)
+
+# A fit of the aerodynamic force along one body axis, from which the wind is inferred.
+AIRFLOW_TERMS = 8
+AIRFLOW = Layout()
+AIRFLOW_AXIS = AIRFLOW.field(3)
+AIRFLOW_SERVO_SHARES = AIRFLOW.field(SERVOS)
+AIRFLOW_WEIGHTS = AIRFLOW.field(AIRFLOW_TERMS)
+
+
+class Tuning:
+    def __init__(
+        self, rate_hz: int, build: list[float], rows: list[list[float]], airflow: list[list[float]]
+    ) -> None:
+        self.rate_hz = rate_hz
+        self.build = array("f", build)
+        self.rows = [array("f", row) for row in rows]
+        self.airflow = [array("f", fit) for fit in airflow]
+        # Compiled kernels do not check their indices.
+        if (
+            len(self.build) != BUILD.size
+            or len(self.rows) != self.build[LAST_ROW] + 1
+            or any(len(row) != GAINS.size for row in self.rows)
+            or any(len(fit) != AIRFLOW.size for fit in self.airflow)
+        ):
+            raise ValueError("the tuning was made for another version of the firmware")

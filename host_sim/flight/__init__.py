@@ -1,0 +1,1 @@
+"""One closed-loop flight: plant, sensors and firmware in lock-step."""

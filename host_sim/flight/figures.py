@@ -1,0 +1,133 @@
+"""A flight's figures of merit, all from the plant's truth."""
+
+import itertools
+import math
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from firmware.guidance import mission as m
+from firmware.guidance.phases import GROUND, HOVER, PHASE_NAMES, TO_HOVER, TO_WING, WING
+from host_sim.flight import record as r
+from host_sim.flight.record import Record
+from host_sim.flight.route import item_points, landing_point
+from host_sim.flight.simulation import Flight
+from host_sim.missions import Plan
+
+FORMAT = 1
+EXCURSION_TAIL_S = 3.0
+_CAPTURED_M = 3.0
+_CAPTURED_M_S = 1.0  # closing faster than this, it is crossing the line rather than on it
+
+
+@dataclass(frozen=True)
+class Transition:
+    phase: str
+    start_s: float
+    duration_s: float
+    height_excursion_m: float
+    completed: bool
+
+
+def spans(values: np.ndarray) -> list[tuple[int, slice]]:
+    """Each run of equal values, as (value, rows)."""
+    edges = [0, *(np.flatnonzero(np.diff(values)) + 1).tolist(), len(values)]
+    return [(int(values[start]), slice(start, end)) for start, end in itertools.pairwise(edges)]
+
+
+def transitions(record: Record) -> list[Transition]:
+    time_s, down_m, phases = record["t_s"], record["down_m"], record["phase"]
+    found = []
+    for phase, rows in spans(phases):
+        if phase in (TO_WING, TO_HOVER):
+            last = min(rows.stop, len(time_s) - 1)
+            watched = down_m[rows.start :][time_s[rows.start :] <= time_s[last] + EXCURSION_TAIL_S]
+            found.append(
+                Transition(
+                    PHASE_NAMES[phase],
+                    float(time_s[rows.start]),
+                    float(time_s[last] - time_s[rows.start]),
+                    float(np.abs(watched - watched[0]).max()),
+                    bool(phases[last] == (WING if phase == TO_WING else HOVER)),
+                )
+            )
+    return found
+
+
+def leg_errors(record: Record, plan: Plan) -> tuple[np.ndarray, np.ndarray, int]:
+    """Cross-track and height errors on the wing between waypoints, from each leg's capture to its
+    end; and the number of legs that were never captured.
+    """
+    points = np.array([*item_points(plan), (0, 0, 0)])
+    across, height, missed = [np.zeros(0)], [np.zeros(0)], 0
+    previous = 0
+    for item, rows in spans(record["item"]):
+        if item >= len(plan.mission) or plan.mission[item].command != m.WAYPOINT:
+            previous = previous if rows.stop - rows.start < 20 else item
+            continue
+        start, leg = points[previous], points[item] - points[previous]
+        previous = item
+        length = math.hypot(*leg[:2])
+        on_wing = record["phase"][rows] == WING
+        if length < 1 or not on_wing.any():
+            continue
+        along, right = np.array([leg[0], leg[1], 0]) / length, np.array([-leg[1], leg[0], 0]) / length
+        offset = record[r.POSITION][rows][on_wing] - start
+        closing = record[r.VELOCITY][rows][on_wing] @ right
+        near = (np.abs(offset @ right) < _CAPTURED_M) & (np.abs(closing) < _CAPTURED_M_S)
+        if not near.any():
+            missed += 1
+            continue
+        offset = offset[near.argmax() :]
+        across.append(offset @ right)
+        height.append(leg[2] * np.clip(offset @ along / length, 0, 1) - offset[:, 2])
+    return np.concatenate(across), np.concatenate(height), missed
+
+
+def attitude_errors_deg(record: Record) -> np.ndarray:
+    agreement = np.abs((record[r.ATTITUDE] * record[r.estimated(r.ATTITUDE)]).sum(axis=1))
+    return np.degrees(2 * np.arccos(np.minimum(agreement, 1)))
+
+
+def _rms(values: np.ndarray) -> float | None:
+    return float(np.sqrt(np.mean(values**2))) if len(values) else None
+
+
+def summarise(flight: Flight) -> dict:
+    """What summary.json holds. A figure that this flight gave no chance to measure is None."""
+    record, scenario = flight.record, flight.scenario
+    position = record[r.POSITION]
+    changes = transitions(record)
+    across, height, missed = leg_errors(record, scenario.plan)
+    flying = record["phase"] != GROUND
+    miss_m = None
+    if flight.outcome == "landed" and flying.any():
+        aborted = record["aborted"].any()
+        point = landing_point(scenario.plan, len(scenario.plan.mission) if aborted else int(record["item"][-1]))
+        miss_m = math.dist(point[:2], position[-1, :2]) if point else None
+    steps_m = np.linalg.norm(np.diff(position[:, :2], axis=0), axis=1)
+    return {
+        "format": FORMAT,
+        "outcome": flight.outcome,
+        "reason": flight.reason,
+        "airframe": scenario.airframe.name,
+        "mission": scenario.plan.name,
+        "seed": scenario.seed,
+        "wind_mps": scenario.wind_m_s,
+        "wind_from_deg": scenario.wind_from_deg,
+        "turbulence": scenario.turbulence,
+        "scatter": scenario.scatter,
+        "rate_hz": scenario.rate_hz,
+        "parameters": scenario.parameters,
+        "duration_s": float(record["t_s"][-1]),
+        "wing_distance_m": float(steps_m[record["phase"][1:] == WING].sum()),
+        "transitions": [asdict(change) for change in changes],
+        "transition_aborted": bool(record["aborted"].any()),
+        "height_excursion_m": max((change.height_excursion_m for change in changes), default=None),
+        "cross_track_rms_m": _rms(across),
+        "height_rms_m": _rms(height),
+        "legs_not_captured": missed,
+        "landing_error_m": miss_m,
+        "touchdown_sink_mps": flight.touchdown_sink_m_s,
+        "attitude_error_rms_deg": _rms(attitude_errors_deg(record)[flying]),
+    }

@@ -1,0 +1,63 @@
+"""Turns sensor readings into the integers of a lock-step frame, as real parts would."""
+
+from array import array
+from collections.abc import Iterable
+
+import numpy as np
+
+from boards import lockstep
+from hal.clock import TICKS_MASK
+from hal.kernel import ints
+from host_sim.plant.vectors import compiled
+from host_sim.sensors.suite import Readings
+
+# Every flight crosses the tick wrap, about when it first transitions.
+FIRST_TICK_US = TICKS_MASK - 20_000_000
+
+_IMU_SCALES = np.repeat([lockstep.GYRO_RAD_S_PER_COUNT, lockstep.ACCEL_M_S2_PER_COUNT], 3)
+_BAROMETER_STEP_PA = 0.66
+_PITOT_STEP_PA = 1.05
+
+
+@compiled
+def _add_counts(samples: np.ndarray, sums: np.ndarray) -> None:
+    for sample in samples:
+        for axis in range(6):
+            sums[axis] += min(max(round(sample[axis] / _IMU_SCALES[axis]), -32768), 32767)
+        sums[6] += 1
+
+
+class Framer:
+    """IMU samples pile up, as in a FIFO, until `taken` says that a tick has read the frame."""
+
+    def __init__(self) -> None:
+        self.frame = ints(lockstep.FRAME.size)
+        self.frame[lockstep.TIME_US] = FIRST_TICK_US
+        self._imu_sums = np.frombuffer(self.frame, np.int32, 7, 4 * (lockstep.IMU + 1))
+
+    def add(self, time_us: int, readings: Readings) -> None:
+        self.frame[lockstep.TIME_US] = (FIRST_TICK_US + time_us) & TICKS_MASK
+        if readings.imu is not None:
+            self.frame[lockstep.IMU] += 1
+            _add_counts(readings.imu, self._imu_sums)
+        if readings.field_ut is not None:
+            self._put(lockstep.MAGNETOMETER, readings.field_ut / lockstep.MICROTESLA_PER_COUNT)
+        if readings.pressure_pa is not None:
+            self._put_pressure(lockstep.BAROMETER, readings.pressure_pa, _BAROMETER_STEP_PA)
+        if readings.pitot_pa is not None:
+            self._put_pressure(lockstep.PITOT, readings.pitot_pa, _PITOT_STEP_PA)
+        if fix := readings.fix:
+            position = (fix.latitude, fix.longitude, 1000 * fix.altitude_m)
+            velocity = (1000 * speed for speed in fix.velocity_m_s)
+            self._put(lockstep.GPS, (*position, *velocity, 1, 1000 * fix.accuracy_m, fix.satellites))
+
+    def taken(self) -> None:
+        self._imu_sums.fill(0)
+
+    def _put(self, field: int, values: Iterable[float]) -> None:
+        counts = array("i", map(round, values))
+        self.frame[field] += 1
+        self.frame[field + 1 : field + 1 + len(counts)] = counts
+
+    def _put_pressure(self, field: int, pascals: float, step_pa: float) -> None:
+        self._put(field, [100 * step_pa * round(pascals / step_pa)])

@@ -1,0 +1,62 @@
+"""Everything that decides a flight. The same scenario always gives the same flight."""
+
+from dataclasses import dataclass, field
+
+from firmware.parameters import Parameters
+from host_sim.airframes import Airframe
+from host_sim.errors import InputError
+from host_sim.missions import Plan, demo_plan
+from host_sim.plant.wind import TURBULENCE
+from host_sim.tuning.schedule import DEFAULT_RATE_HZ, design
+
+RATE_RANGE_HZ = (40, 1000)
+LONGEST_FLIGHT_S = 7200
+
+
+def require(option: str, value: float, low: float, high: float, unit: str = "") -> None:
+    if not low <= value <= high:
+        raise InputError(f"{option}: must be from {low} to {high}{unit}, not {value}")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    airframe: Airframe
+    plan: Plan = field(default_factory=demo_plan)
+    seed: int = 0
+    duration_s: float | None = None
+    wind_m_s: float = 0.0
+    wind_from_deg: float = 270.0
+    turbulence: str = "none"
+    scatter: float = 0.0
+    rate_hz: int = DEFAULT_RATE_HZ
+    parameters: dict[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        require("--seed", self.seed, 0, 2**63 - 1)
+        require("--wind", self.wind_m_s, 0, 40, " m/s")
+        require("--wind-from", self.wind_from_deg, -360, 360, " degrees")
+        require("--scatter", self.scatter, 0, 0.5)
+        require("--rate", self.rate_hz, *RATE_RANGE_HZ, " Hz")
+        if self.duration_s is not None:
+            require("--duration", self.duration_s, 0.1, LONGEST_FLIGHT_S, " s")
+        if self.turbulence not in TURBULENCE:
+            known = ", ".join(TURBULENCE)
+            raise InputError(f"--turbulence: must be one of {known}, not {self.turbulence!r}")
+        try:
+            Parameters(self.parameters)
+        except ValueError as error:
+            raise InputError(f"--param: {error}") from None
+
+    def firmware_parameters(self) -> dict[str, float]:
+        changes = self.airframe.firmware_parameters()
+        return changes | {name.upper(): value for name, value in self.parameters.items()}
+
+    def firmware_setup(self) -> dict:
+        """All that the firmware is told: nothing of the wind, the scatter or the seed."""
+        items = [self.plan.mission[index] for index in range(len(self.plan.mission))]
+        return {
+            "tuning": design(self.airframe, self.rate_hz).tuning_arguments(),
+            "parameters": self.firmware_parameters(),
+            "mission": [(i.command, i.latitude, i.longitude, i.height_m, i.params) for i in items],
+            "pitot": self.airframe.sensors.pitot,
+        }

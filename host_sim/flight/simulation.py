@@ -1,0 +1,119 @@
+"""Steps the plant and the firmware in turn, and judges how the flight ended."""
+
+import math
+from collections.abc import Callable
+from typing import Self
+
+from host_sim.flight.record import Record
+from host_sim.flight.route import time_limit_s
+from host_sim.flight.runtimes import InProcess, Runtime
+from host_sim.flight.scenario import Scenario
+from host_sim.noise import stream
+from host_sim.onboard.rig import ARMED
+from host_sim.plant.aircraft import AT_REST_US, Aircraft
+from host_sim.plant.model import build_model, scatter_model
+from host_sim.plant.wind import Wind
+from host_sim.sensors.suite import Readings, SensorSuite
+
+_RECORD_HZ = 50
+_SURVIVABLE_SINK_M_S = 3.0
+_STANDING_S = 3.0  # it must stay on its feet this long after disarming
+_ARMING_PATIENCE_S = 60.0
+
+
+class Flight:
+    """`outcome` is "flying" until it becomes "landed", "crashed" or "timeout".
+
+    Set `tamper` to change readings on their way to the firmware, and `stalled` to hold the
+    processor up while the world goes on.
+    """
+
+    def __init__(self, scenario: Scenario, runtime: Callable[[dict], Runtime] = InProcess) -> None:
+        self.scenario = scenario
+        self.outcome = "flying"
+        self.reason = ""
+        self.record = Record()
+        self.tamper: Callable[[Readings], None] | None = None
+        self.stalled = False
+        self.touchdown_sink_m_s: float | None = None  # the hardest since take-off
+
+        airframe, seed = scenario.airframe, scenario.seed
+        model = scatter_model(
+            build_model(airframe), airframe.body.chord_m, scenario.scatter, stream(seed, "scatter")
+        )
+        self._period_us = round(1e6 / scenario.rate_hz)
+        # The plant steps at least as often as it is recorded, however slow the firmware's loop.
+        self._steps_per_tick = math.ceil(_RECORD_HZ / scenario.rate_hz)
+        self._steps_per_row = max(scenario.rate_hz // _RECORD_HZ, 1)
+        self._step_s = 1e-6 * self._period_us / self._steps_per_tick
+        wind_from = math.radians(scenario.wind_from_deg)
+        # As a pilot would, stand it with a wing tip into the wind.
+        heading = wind_from + math.pi / 2 if scenario.wind_m_s else 0.0
+        self.aircraft = Aircraft(model, self._step_s, heading)
+        self.wind = Wind(scenario.wind_m_s, wind_from, scenario.turbulence, stream(seed, "wind"))
+        self._sensors = SensorSuite(self.aircraft, airframe.sensors, scenario.plan.home, seed)
+        self._limit_s = scenario.duration_s or time_limit_s(scenario.plan)
+        self._steps = 0
+        self._armed_until_s: float | None = None
+        self._has_flown = False
+        self.runtime = runtime(scenario.firmware_setup())
+        self._pulses_us = AT_REST_US
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.runtime.close()
+
+    @property
+    def over(self) -> bool:
+        return self.outcome != "flying" or self.aircraft.time_s >= self._limit_s - 1e-9
+
+    def run(self, until: Callable[[], object] = lambda: False, seconds: float = math.inf) -> Self:
+        """Fly until the flight is over, `until()` is true or `seconds` have passed."""
+        end_s = self.aircraft.time_s + seconds - 1e-9
+        while not (self.over or until() or self.aircraft.time_s >= end_s):
+            self._step()
+        return self
+
+    def _step(self) -> None:
+        aircraft, runtime = self.aircraft, self.runtime
+        velocity = aircraft.velocity
+        was_airborne = aircraft.foot_clearance_m > 0
+        aircraft.wind = self.wind.step(-aircraft.position[2], velocity, self._step_s)
+        aircraft.step(self._pulses_us)
+        self._steps += 1
+        readings = self._sensors.sample()
+        if self.tamper:
+            self.tamper(readings)
+        runtime.sense(self._steps * self._period_us // self._steps_per_tick, readings)
+        if self._steps % self._steps_per_tick == 0 and not self.stalled:
+            runtime.tick()
+            self._pulses_us = tuple(runtime.pulses_us)  # type: ignore[arg-type]
+        if was_airborne and aircraft.foot_clearance_m <= 0 and self._has_flown:
+            self.touchdown_sink_m_s = max(self.touchdown_sink_m_s or 0.0, velocity[2])
+        self._judge()
+        if self._steps % self._steps_per_row == 0 or self.over:
+            self.record.add(aircraft, runtime)
+
+    def _judge(self) -> None:
+        aircraft = self.aircraft
+        now_s = aircraft.time_s
+        self._has_flown = self._has_flown or aircraft.foot_clearance_m > 0.3
+        if self.runtime.status[ARMED]:
+            self._armed_until_s = now_s
+        if not aircraft.hull_clearance_m > 0:
+            slow = math.hypot(*aircraft.velocity) < _SURVIVABLE_SINK_M_S
+            self._end("crashed", "tipped over" if slow else "flew into the ground")
+        elif (self.touchdown_sink_m_s or 0.0) > _SURVIVABLE_SINK_M_S:
+            self._end("crashed", f"hit the ground sinking at {self.touchdown_sink_m_s:.1f} m/s")
+        elif self._armed_until_s is None:
+            if now_s > _ARMING_PATIENCE_S:
+                self._end("timeout", "never passed the arming checks")
+        elif now_s > self._armed_until_s + _STANDING_S and aircraft.foot_clearance_m < 0.05:
+            self._end("landed", "")
+        if self.outcome == "flying" and self.over and self.scenario.duration_s is None:
+            self._end("timeout", f"still flying after {now_s:.0f} s; --duration allows longer")
+
+    def _end(self, outcome: str, reason: str) -> None:
+        self.outcome, self.reason = outcome, reason

@@ -1,0 +1,1 @@
+"""The simulated aircraft and the air that it flies in."""

@@ -1,0 +1,16 @@
+"""How a part sits in the airframe."""
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+
+def mounting_matrix(roll_pitch_yaw_deg: tuple[float, float, float]) -> np.ndarray:
+    """From the part's axes to the body's, for a part yawed, then pitched, then rolled."""
+    return Rotation.from_euler("xyz", roll_pitch_yaw_deg, degrees=True).as_matrix()
+
+
+def imperfect_mounting(
+    roll_pitch_yaw_deg: tuple[float, float, float], error: float, rng: np.random.Generator
+) -> np.ndarray:
+    """From the body's axes to the part's, with scale and cross-axis errors of sigma `error`."""
+    return (np.eye(3) + rng.normal(0, error, (3, 3))) @ mounting_matrix(roll_pitch_yaw_deg).T

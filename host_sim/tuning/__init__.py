@@ -1,0 +1,1 @@
+"""From an airframe to its gain schedule: trim, linearise, design, verify."""
