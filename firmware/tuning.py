@@ -23,6 +23,7 @@ PITCHING_SLOPES = GAINS.field(3)  # the pitch demand that holds the nose there
 COLLECTIVE_FLOOR = GAINS.field()  # less would starve the surfaces of slipstream
 STRAINED_FLOOR = GAINS.field()  # what it rises to as a surface nears the end of its travel
 BLOWING = GAINS.field()  # the surfaces' relative gain in power per unit of collective
+PERCUSSION = GAINS.field(3)  # m ahead: the point that steering about each axis does not jolt
 MIXER = GAINS.field(3 * SLOTS)  # per slot: effort per rad/s^2 about each axis
 EFFECT = GAINS.field(3 * SLOTS)  # per slot: rad/s^2 about each axis per unit of effort
 RATE_LIMIT = GAINS.field(3)  # rad/s

@@ -1,9 +1,13 @@
+import os
 import shutil
 import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+# The matrices are tiny, and threads for them only fight over the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")

@@ -1,6 +1,7 @@
 """From a target attitude to angular acceleration. Quaternions make it the same at any pitch."""
 
 from firmware.control.signals import (
+    FELT_SPIN_UP,
     INTEGRAL,
     PERIOD,
     SHORTFALL,
@@ -43,6 +44,7 @@ def attitude_to_spin_up(state: Floats, gains: Floats, control: Floats) -> None:
         rate_error = limit(wanted[axis], gains[RATE_LIMIT + axis]) - state[RATES + axis]
         change = smoothing * (state[RATES + axis] - control[SMOOTH_RATES + axis])
         control[SMOOTH_RATES + axis] += change
+        control[FELT_SPIN_UP + axis] = change / period
         # Anti-windup: while the actuators fall short, the integral gives back what they miss.
         unmet = control[SHORTFALL + axis] / maximum(gains[RATE_P + axis], 0.1)
         growth = gains[RATE_I + axis] * (rate_error - unmet) * period
@@ -50,6 +52,6 @@ def attitude_to_spin_up(state: Floats, gains: Floats, control: Floats) -> None:
         control[SPIN_UP + axis] = (
             gains[RATE_P + axis] * rate_error
             + control[INTEGRAL + axis]
-            - gains[RATE_D + axis] * change / period
+            - gains[RATE_D + axis] * control[FELT_SPIN_UP + axis]
             + (control[TRIM_PITCHING] if axis == 1 else 0.0)
         )

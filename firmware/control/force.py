@@ -16,6 +16,7 @@ from firmware.control.signals import (
     DEMAND_SETTLING,
     DEMAND_TURN_RATE,
     DEMAND_VELOCITY,
+    FELT_SPIN_UP,
     NOSE_ERROR,
     PERIOD,
     PRESENT_COLLECTIVE,
@@ -44,9 +45,10 @@ from firmware.maths import (
     shorten,
     subtract,
     times,
+    to_earth,
     vector,
 )
-from firmware.state import ATTITUDE, FORCE, HEADING, SINK_RATE, VELOCITY
+from firmware.state import AIRSPEED, ATTITUDE, FORCE, HEADING, RATES, SINK_RATE, VELOCITY
 from hal.kernel import Floats, atan2, clamp, kernel, maximum, sqrt, store
 
 COLLECTIVE_CEILING = 0.92  # the rest is kept for steering by differential thrust
@@ -61,8 +63,18 @@ _COLLECTIVE_ERROR_LIMIT = 0.5
 _SIDE_FORCE_LIMIT_M_S2 = 6.0
 
 
+def _at_percussion(state: Floats, gains: Floats, motion: Vector, turning: Vector) -> Vector:
+    """Velocity or force, moved from the centre of mass to the centre of percussion.
+
+    A surface at the tail first shoves the centre of mass the wrong way; that point stays put.
+    """
+    _, pitching, yawing = times(vector(gains, tuning.PERCUSSION), turning)
+    return add(motion, to_earth(quaternion(state, ATTITUDE), (0.0, yawing, -pitching)))
+
+
 def _wanted_acceleration(state: Floats, gains: Floats, demand: Floats, control: Floats) -> Vector:
-    error = subtract(vector(demand, DEMAND_VELOCITY), vector(state, VELOCITY))
+    velocity = _at_percussion(state, gains, vector(state, VELOCITY), vector(state, RATES))
+    error = subtract(vector(demand, DEMAND_VELOCITY), velocity)
     gain = (gains[tuning.LEVEL_GAIN], gains[tuning.LEVEL_GAIN], gains[tuning.VERTICAL_GAIN])
     wanted = add(times(gain, error), vector(demand, DEMAND_ACCELERATION))
     heading = vector(state, HEADING)
@@ -99,7 +111,7 @@ def velocity_to_attitude(state: Floats, gains: Floats, demand: Floats, control: 
     nose_angle = 1.5707963 - atan2(dot(nose, heading), dot(nose, lift_axis))
     climb = -state[SINK_RATE]
 
-    felt = vector(state, FORCE)
+    felt = _at_percussion(state, gains, vector(state, FORCE), vector(control, FELT_SPIN_UP))
     angle, collective = _scheduled(
         gains, (dot(felt, heading), dot(felt, lift_axis) - GRAVITY, climb)
     )
@@ -115,8 +127,10 @@ def velocity_to_attitude(state: Floats, gains: Floats, demand: Floats, control: 
     across, upward = dot(wanted, wing), dot(wanted, lift_axis)
     forward, lift = dot(wanted, heading), sqrt(across * across + upward * upward) - GRAVITY
 
-    # Height comes first: when thrust runs out either way, give up forward force instead.
-    strain = ramp(control[STRAIN], 0.7, 1.0)
+    # Height comes first: when thrust runs out either way, give up forward force instead. The floor
+    # rises when the surfaces want more slipstream, or when braking has stalled the wing.
+    sagging = ramp(-climb - demand[DEMAND_VELOCITY + 2], 0.2, 0.9) * ramp(-forward, 0.5, 1.5)
+    strain = maximum(ramp(control[STRAIN], 0.7, 1.0), sagging * ramp(state[AIRSPEED], 3.0, 6.0))
     floor = blend(gains[tuning.COLLECTIVE_FLOOR], gains[tuning.STRAINED_FLOOR], strain)
     collective = _scheduled(gains, (forward, lift, climb))[1] + control[COLLECTIVE_ERROR]
     excess = collective - clamp(collective, floor, COLLECTIVE_CEILING)

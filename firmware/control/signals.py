@@ -24,6 +24,7 @@ TRIM_PITCHING = CONTROL.field()  # rad/s^2, fed forward
 COLLECTIVE = CONTROL.field()
 
 SMOOTH_RATES = CONTROL.field(3)
+FELT_SPIN_UP = CONTROL.field(3)  # their rate of change
 INTEGRAL = CONTROL.field(3)  # rad/s^2
 SPIN_UP = CONTROL.field(3)  # the angular acceleration wanted, rad/s^2
 SHORTFALL = CONTROL.field(3)  # the part of it that the actuators could not give

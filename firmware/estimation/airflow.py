@@ -8,6 +8,7 @@ from firmware.maths import (
     dot,
     length,
     quaternion,
+    scale,
     subtract,
     to_body,
     to_earth,
@@ -58,7 +59,8 @@ def observe_airflow(state: Floats, efforts: Floats, fit: Floats, observation: Fl
         """Over a whole 1 m/s each way: the tangent is flat in still air, and would never learn."""
         return 0.5 * (force_at(add(flow, step)) - force_at(subtract(flow, step)))
 
-    gradient = (slope((1.0, 0.0, 0.0)), slope((0.0, 1.0, 0.0)), slope((0.0, 0.0, 1.0)))
+    # Flow along the third axis matters a little too, but inferring it from that only misleads.
+    gradient = add((slope((1.0, 0.0, 0.0)), 0.0, 0.0), scale(axis, slope(axis)))
     felt = dot(to_body(attitude, vector(state, MEAN_FORCE)), axis)
     variance = _SIGMA_M_S2**2 + _SIGMA_SHARE**2 * felt * felt
     # Gusts are worth following in hover. At speed they pass too quickly, and are mostly vertical.

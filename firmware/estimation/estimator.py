@@ -70,7 +70,7 @@ class Estimator:
         self._standstill = floats(observations.FIX.size)
         # GPS errors wander for minutes, so each position counts for less than its stated accuracy.
         self._gps_level = [_component(n, 0.1, 0.1) for n in (0, 1)]
-        self._gps_level += [_component(n, 0.5, 1.5) for n in (3, 4)]
+        self._gps_level += [_component(n, 1.0, 3.0) for n in (3, 4)]
         self._gps_climb = _component(2, 0.15, 0.15)
         self._gps_height = _component(5, 2.0, 10.0)
         self._going_nowhere = [_component(n, 5.0) for n in (0, 1)]

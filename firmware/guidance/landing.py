@@ -1,6 +1,6 @@
 """The vertical descent, from a settled hover to rest on the ground."""
 
-from firmware.control.signals import STRAIN
+from firmware.control.signals import ACCELERATION, STRAIN
 from firmware.guidance import steering as g
 from firmware.maths import body_axes, length, quaternion, vector
 from firmware.parameters import HOVER_SINK, LAND_EDGE_WIND, LAND_SINK, LAND_SLOW_ALT
@@ -63,14 +63,19 @@ class Descent:
     def _settling(self, near_ground: bool, period_s: float) -> float:
         """The share of the thrust to take away."""
         sink, wanted = self._state[SINK_RATE], self._parameters[LAND_SINK]
-        slowed, self._last_sink = self._last_sink - sink, sink
+        expected = self._last_sink + min(self._control[ACCELERATION + 2], 0.0) * period_s
+        slowed, self._last_sink = min(expected, wanted) - sink, sink
         settling = self._goal[g.SETTLING]
         if sink > (1.2 * wanted + 0.1 if settling else 0.5 * wanted):
             return 0.0
-        if near_ground and slowed > 0.5 * wanted:  # sharper than air or thrust can do: a bump
+        if (
+            near_ground and slowed > 0.5 * wanted and self._sinking_s
+        ):  # sharper than air or thrust can do: a bump
             return 1.0
         if settling or self._sinking_s > 1.0:
-            return min(settling + period_s / (_THRUST_FADE_S if near_ground else _THRUST_FADE_ALOFT_S), 1.0)
+            return min(
+                settling + period_s / (_THRUST_FADE_S if near_ground else _THRUST_FADE_ALOFT_S), 1.0
+            )
         return 0.0
 
     def _should_wait(self) -> bool:

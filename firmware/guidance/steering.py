@@ -1,6 +1,11 @@
 """From a goal (a point, a line or a circle) to the velocity and turn rate that reach it."""
 
-from firmware.control.signals import DEMAND_ACCELERATION, DEMAND_SETTLING, DEMAND_TURN_RATE, DEMAND_VELOCITY
+from firmware.control.signals import (
+    DEMAND_ACCELERATION,
+    DEMAND_SETTLING,
+    DEMAND_TURN_RATE,
+    DEMAND_VELOCITY,
+)
 from firmware.maths import (
     ZERO,
     Vector,
@@ -48,8 +53,7 @@ SINK_NOW = GOAL.field()  # the sink rate last demanded
 HOVER_BRAKING_M_S2 = 1.0
 _POSITION_SHARE = 0.33  # of the velocity loop's gain
 _VERTICAL_RAMP_M_S2 = 2.5
-_BACKWARD_LIMIT_M_S = 4.0  # through the air; beyond these it drifts until it has turned
-_SIDEWAYS_LIMIT_M_S = 8.0
+_BACKWARD_LIMIT_M_S = 4.0  # through the air; beyond it it drifts until it has turned
 _AIRSPEED_LEASH_M_S = 2.0
 _SLOWEST_STEERING_M_S = 5.0
 
@@ -89,9 +93,8 @@ def hover_to_point(state: Floats, gains: Floats, goal: Floats, demand: Floats) -
     air = subtract(scale(unit(offset), minimum(speed, goal[HOVER_SPEED])), wind)
     demand[DEMAND_TURN_RATE] = _hover_turn_rate(gains, goal, heading, air)
 
-    forward = maximum(dot(air, heading), -_BACKWARD_LIMIT_M_S)
-    sideways = limit(dot(air, right_of(heading)), _SIDEWAYS_LIMIT_M_S)
-    wanted = add(wind, add(scale(heading, forward), scale(right_of(heading), sideways)))
+    too_backward = maximum(-dot(air, heading) - _BACKWARD_LIMIT_M_S, 0.0)
+    wanted = add(wind, add(air, scale(heading, too_backward)))
     # Asking for little more than the present velocity keeps the lean moderate.
     velocity = level(vector(state, VELOCITY))
     reach = 3.0 / maximum(gains[LEVEL_GAIN], 0.1)
@@ -159,7 +162,9 @@ def follow_path(state: Floats, gains: Floats, goal: Floats, demand: Floats) -> N
     error = turn_between(add(air, heading), aim)
     sideways = course_gain * airspeed * error + curvature * speed_squared / sqrt(1.0 - crab * crab)
     wingborne = ramp(state[AIRSPEED], 2.0, 8.0)
-    sideways = limit(wingborne * sideways, minimum(goal[SIDEWAYS_LIMIT], goal[TURN_LIMIT] * airspeed))
+    sideways = limit(
+        wingborne * sideways, minimum(goal[SIDEWAYS_LIMIT], goal[TURN_LIMIT] * airspeed)
+    )
 
     slip = dot(air, body_axes(quaternion(state, ATTITUDE))[1])
     turn_rate = (sideways + gains[HEADING_GAIN] * slip) / airspeed
@@ -169,7 +174,9 @@ def follow_path(state: Floats, gains: Floats, goal: Floats, demand: Floats) -> N
     down, slope_m_s = _height_on_path(state, goal)
     sink = _sink_rate(state, gains, goal, down, slope_m_s)
     # Slow, a slip is stopped by leaning against it; fast, by turning into it.
-    allowed_slip = scale(right_of(heading), ramp(state[AIRSPEED], 0.0, 5.0) * dot(air, right_of(heading)))
+    allowed_slip = scale(
+        right_of(heading), ramp(state[AIRSPEED], 0.0, 5.0) * dot(air, right_of(heading))
+    )
     wanted = add(wind, add(scale(heading, goal[AIRSPEED_NOW]), allowed_slip))
     store(demand, DEMAND_VELOCITY, (wanted[0], wanted[1], sink))
     acceleration = add(scale(heading, forward), scale(right_of(heading), sideways))

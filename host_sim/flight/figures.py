@@ -71,10 +71,14 @@ def leg_errors(record: Record, plan: Plan) -> tuple[np.ndarray, np.ndarray, int]
         on_wing = record["phase"][rows] == WING
         if length < 1 or not on_wing.any():
             continue
-        along, right = np.array([leg[0], leg[1], 0]) / length, np.array([-leg[1], leg[0], 0]) / length
+        along, right = (
+            np.array([leg[0], leg[1], 0]) / length,
+            np.array([-leg[1], leg[0], 0]) / length,
+        )
         offset = record[r.POSITION][rows][on_wing] - start
         closing = record[r.VELOCITY][rows][on_wing] @ right
         near = (np.abs(offset @ right) < _CAPTURED_M) & (np.abs(closing) < _CAPTURED_M_S)
+        near &= record[r.VELOCITY][rows][on_wing] @ along > 0
         if not near.any():
             missed += 1
             continue
@@ -103,7 +107,9 @@ def summarise(flight: Flight) -> dict:
     miss_m = None
     if flight.outcome == "landed" and flying.any():
         aborted = record["aborted"].any()
-        point = landing_point(scenario.plan, len(scenario.plan.mission) if aborted else int(record["item"][-1]))
+        point = landing_point(
+            scenario.plan, len(scenario.plan.mission) if aborted else int(record["item"][-1])
+        )
         miss_m = math.dist(point[:2], position[-1, :2]) if point else None
     steps_m = np.linalg.norm(np.diff(position[:, :2], axis=0), axis=1)
     return {
@@ -131,3 +137,25 @@ def summarise(flight: Flight) -> dict:
         "touchdown_sink_mps": flight.touchdown_sink_m_s,
         "attitude_error_rms_deg": _rms(attitude_errors_deg(record)[flying]),
     }
+
+
+def describe(summary: dict) -> list[tuple[str, str]]:
+    """The summary for people, as labels and short texts."""
+    ending = f"{summary['outcome']} after {summary['duration_s']:.1f} s"
+    lines = [("Outcome", f"{ending}: {summary['reason']}" if summary["reason"] else ending)]
+    for change in summary["transitions"]:
+        text = (
+            f"{change['duration_s']:.1f} s, height excursion {change['height_excursion_m']:.2f} m"
+        )
+        label = change["phase"].replace("_", " ").capitalize()
+        lines.append((label, text if change["completed"] else f"{text}, not completed"))
+    if summary["transition_aborted"]:
+        lines.append(("Aborted", "a transition failed, so the aircraft came home in hover"))
+    if summary["cross_track_rms_m"] is not None:
+        errors = f"{summary['cross_track_rms_m']:.2f} m across, {summary['height_rms_m']:.2f} m"
+        lines.append(("Legs", f"{errors} in height (RMS)"))
+    if summary["touchdown_sink_mps"] is not None:
+        miss_m = summary["landing_error_m"]
+        where = "" if miss_m is None else f", {miss_m:.2f} m from the point"
+        lines.append(("Touchdown", f"sinking {summary['touchdown_sink_mps']:.2f} m/s{where}"))
+    return lines

@@ -49,7 +49,9 @@ class Framer:
         if fix := readings.fix:
             position = (fix.latitude, fix.longitude, 1000 * fix.altitude_m)
             velocity = (1000 * speed for speed in fix.velocity_m_s)
-            self._put(lockstep.GPS, (*position, *velocity, 1, 1000 * fix.accuracy_m, fix.satellites))
+            self._put(
+                lockstep.GPS, (*position, *velocity, 1, 1000 * fix.accuracy_m, fix.satellites)
+            )
 
     def taken(self) -> None:
         self._imu_sums.fill(0)

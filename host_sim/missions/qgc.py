@@ -35,7 +35,7 @@ class _Object:
     def error(self, key: str, cause: str) -> InputError:
         return InputError(f"{self.place}: {key}: {cause}")
 
-    def get(self, key: str, kind: type, default: object = None) -> Any:  # noqa: ANN401
+    def get(self, key: str, kind: type, default: object = None) -> Any:
         value = self._fields[key.lower()] if key in self else default
         if value is None:
             raise self.error(key, "is missing")

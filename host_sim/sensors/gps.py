@@ -42,7 +42,10 @@ class GpsModel:
         self._period_s = period_s = 1 / rate_hz
         self._delay_s = max(delay_s + rng.normal(0, _DELAY_ERROR_S), 0.0)
         self._errors = [
-            *(wander(rng, sigma, _POSITION_TIME_CONSTANT_S, period_s) for sigma in _POSITION_SIGMA_M),
+            *(
+                wander(rng, sigma, _POSITION_TIME_CONSTANT_S, period_s)
+                for sigma in _POSITION_SIGMA_M
+            ),
             *(wander(rng, sigma, 2.0, period_s) for sigma in _VELOCITY_SIGMA_M_S),
         ]
         self._next_s = rng.uniform(0, period_s)

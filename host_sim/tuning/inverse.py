@@ -8,7 +8,14 @@ from hal.outputs import MOTORS
 from host_sim.airframes import Airframe
 from host_sim.errors import InputError
 from host_sim.plant.model import Model
-from host_sim.tuning.trim import AXES, Trim, accelerations, body_from_level, jacobian, level_response
+from host_sim.tuning.trim import (
+    AXES,
+    Trim,
+    accelerations,
+    body_from_level,
+    jacobian,
+    level_response,
+)
 
 _LEAST_AUTHORITY_RAD_S2 = 2.0
 _FLOOR_SURFACE_POWER = 0.55  # of the power in hover
@@ -23,7 +30,7 @@ class Inverse:
     mixer: np.ndarray  # slots x axes: effort per rad/s^2
     authority: np.ndarray  # by axis: rad/s^2 before the first actuator runs out
     slopes: np.ndarray  # (nose, collective, pitching) x (forward, lift, climb)
-    recoil: np.ndarray  # by axis: the m/s^2 of force that comes with each rad/s^2
+    percussion_m: np.ndarray  # by axis
     blowing: float
     surface_power: float  # the size of the servos' combined effect
 
@@ -61,8 +68,9 @@ def invert(airframe: Airframe, model: Model, trim: Trim) -> Inverse:
     blowing = float(blown / power - 1) / 0.05 if power else 0.0
     air = body_from_level(trim.nose_rad) @ (trim.airspeed_m_s, 0, 0)
     forces = jacobian(lambda moved: accelerations(model, air, moved)[1:3], trim.efforts)
-    recoil = np.linalg.norm(forces @ mixer, axis=0)
-    return Inverse(effect, mixer, authority, slopes, recoil, blowing, power)
+    sideways, downwards = forces @ mixer
+    percussion_m = np.array([0.0, downwards[1], -sideways[2]])
+    return Inverse(effect, mixer, authority, slopes, percussion_m, blowing, power)
 
 
 def collective_floor(trim: Trim, inverse: Inverse, hover: Inverse) -> float:

@@ -31,7 +31,10 @@ _CANDIDATES = np.array(
     [
         (attitude, rate, rate * integral, rate * derivative)
         for attitude, rate, integral, derivative in itertools.product(
-            np.geomspace(1.5, 9, 9), np.geomspace(1.5, 45, 17), (0.4, 0.8, 1.6, 3.2), (0, 0.02, 0.045)
+            np.geomspace(1.5, 9, 9),
+            np.geomspace(1.5, 45, 17),
+            (0.4, 0.8, 1.6, 3.2),
+            (0, 0.02, 0.045),
         )
         if rate > 1.3 * attitude  # the air's own damping is too fickle to lean on
     ]
@@ -49,7 +52,10 @@ class AxisGains:
 def output_delays_s(model: Model) -> np.ndarray:
     """By slot: the pulse itself, and the mean wait for the next PWM frame."""
     body = model.body[0]
-    return PULSE_S + np.where(np.arange(2 * MOTORS) < MOTORS, body["esc_frame"], body["servo_frame"]) / 2
+    return (
+        PULSE_S
+        + np.where(np.arange(2 * MOTORS) < MOTORS, body["esc_frame"], body["servo_frame"]) / 2
+    )
 
 
 def actuator_lags_s(model: Model) -> np.ndarray:
@@ -59,7 +65,9 @@ def actuator_lags_s(model: Model) -> np.ndarray:
     return lags
 
 
-def design_axis(model: Model, trim: Trim, inverse: Inverse, axis: int, period_s: float) -> AxisGains:
+def design_axis(
+    model: Model, trim: Trim, inverse: Inverse, axis: int, period_s: float
+) -> AxisGains:
     attitude, rate, _, derivative = _CANDIDATES.T
     authority = inverse.authority[axis]
     demands = np.maximum(
@@ -69,7 +77,9 @@ def design_axis(model: Model, trim: Trim, inverse: Inverse, axis: int, period_s:
     candidates = _CANDIDATES[demands <= max(authority, demands.min())]
     attitude, rate, integral, derivative = candidates.T[:, :, None]
     pointing = (rate + integral / _S) * attitude / _S
-    feedback = pointing + rate + integral / _S + derivative * _S / (1 + _S / DERIVATIVE_FILTER_RAD_S)
+    feedback = (
+        pointing + rate + integral / _S + derivative * _S / (1 + _S / DERIVATIVE_FILTER_RAD_S)
+    )
 
     # Integrated squared errors, after a step of the target and after a step of torque.
     response, _ = _axis_response(model, trim, inverse, axis, period_s, 0.0)

@@ -176,7 +176,12 @@ def _linear_firmware(design: Design, trim: Trim) -> tuple[np.ndarray, ...]:
     memory[learnt] = trim.nose_rad - row[t.TRIM_NOSE], trim.collective - row[t.TRIM_COLLECTIVE]
     count = len(remembered)
     slopes = jacobian(tick, np.zeros(count + 15), 1e-5)
-    return slopes[:count, :count], slopes[:count, count:], slopes[count:, :count], slopes[count:, count:]
+    return (
+        slopes[:count, :count],
+        slopes[:count, count:],
+        slopes[count:, :count],
+        slopes[count:, count:],
+    )
 
 
 def _airspeeds(design: Design) -> list[float]:

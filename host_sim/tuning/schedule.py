@@ -61,7 +61,9 @@ def _put(target: np.ndarray, field: int, values: object) -> None:
     target[field : field + len(flat)] = flat
 
 
-def _row(model: Model, trim: Trim, inverse: Inverse, hover: tuple[Trim, Inverse], rate_hz: int) -> np.ndarray:
+def _row(
+    model: Model, trim: Trim, inverse: Inverse, hover: tuple[Trim, Inverse], rate_hz: int
+) -> np.ndarray:
     row = np.zeros(t.GAINS.size)
     axes = [design_axis(model, trim, inverse, axis, 1 / rate_hz) for axis in range(3)]
     # The outer loops stay well below the attitude loops that they act through.
@@ -71,7 +73,7 @@ def _row(model: Model, trim: Trim, inverse: Inverse, hover: tuple[Trim, Inverse]
     turning = upright * roll + (1 - upright) * yaw
     thrusting = min(4.0, 0.25 / model.motors["lag"].max())
     # A surface first pushes the aircraft the wrong way, which puts a zero in the right half plane.
-    zero_rad_s = np.sqrt(GRAVITY / max(upright * inverse.recoil.max(), 1e-3))
+    zero_rad_s = np.sqrt(GRAVITY / max(upright * inverse.percussion_m.max(), 1e-3))
     fields = {
         t.TRIM_NOSE: trim.nose_rad,
         t.TRIM_COLLECTIVE: trim.collective,
@@ -82,6 +84,7 @@ def _row(model: Model, trim: Trim, inverse: Inverse, hover: tuple[Trim, Inverse]
         t.COLLECTIVE_FLOOR: collective_floor(trim, inverse, hover[1]),
         t.STRAINED_FLOOR: max(1.1 * trim.collective, 0.8 * hover[0].collective),
         t.BLOWING: inverse.blowing,
+        t.PERCUSSION: inverse.percussion_m,
         t.MIXER: inverse.mixer,
         t.EFFECT: inverse.effect,
         t.RATE_LIMIT: np.minimum(np.sqrt(0.5 * inverse.authority), _FASTEST_RAD_S),

@@ -1,0 +1,47 @@
+import math
+from typing import Annotated
+
+from typer import Argument
+
+from hal.outputs import MOTORS
+from host_sim.airframes import load_airframe
+from host_sim.cli import options as o
+from host_sim.errors import CheckFailed
+from host_sim.flight.scenario import RATE_RANGE_HZ, require
+from host_sim.tuning import margins
+from host_sim.tuning.schedule import DEFAULT_RATE_HZ, design
+
+
+def command(
+    airframe: Annotated[
+        str, Argument(metavar="[AIRFRAME]", help="A built-in airframe, or a TOML file.")
+    ] = o.DEFAULT_AIRFRAME,
+    rate: o.Rate = DEFAULT_RATE_HZ,
+) -> None:
+    """Trim an airframe over its speed range, design its gains and check their margins."""
+    require("--rate", rate, *RATE_RANGE_HZ, " Hz")
+    result = design(load_airframe(airframe), rate)
+    points = margins.verify(result)
+
+    print(f"{result.airframe.name} at {rate} Hz. Points marked + lie between rows of the schedule.")
+    print("Margins are gain (dB) and phase (deg), each loop broken with the others closed.\n")
+    print("    m/s  pitch  throttle  servo" + "".join(f"{loop:>12}" for loop in margins.LOOPS))
+    for point in points:
+        trim = point.trim
+        servo = max(trim.efforts[MOTORS:], key=abs)
+        print(
+            f"{' ' if point.is_row else '+'}{trim.airspeed_m_s:6.1f}"
+            f"{math.degrees(trim.nose_rad):7.1f}{trim.collective:10.0%}{round(servo, 2) + 0:7.0%}"
+            + "".join(f"{m.gain_db:8.1f}{m.phase_deg:4.0f}" for m in point.margins.values())
+            + ("" if point.passes else "  low" if point.stable else "  UNSTABLE")
+        )
+    every = [margin for point in points for margin in point.margins.values()]
+    print(
+        f"\nWorst: {min(margin.gain_db for margin in every):.1f} dB and"
+        f" {min(margin.phase_deg for margin in every):.0f} deg"
+    )
+    if failed := [f"{point.trim.airspeed_m_s:.1f}" for point in points if not point.passes]:
+        raise CheckFailed(
+            f"less than {margins.LEAST_GAIN_MARGIN_DB:.0f} dB or"
+            f" {margins.LEAST_PHASE_MARGIN_DEG:.0f} deg of margin at {', '.join(failed)} m/s"
+        )

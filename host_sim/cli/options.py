@@ -1,0 +1,74 @@
+"""Options that several commands share, and their meaning."""
+
+import difflib
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from firmware.parameters import TABLE
+from host_sim.errors import InputError
+from host_sim.missions import Plan, demo_plan, load_mission
+
+DEFAULT_AIRFRAME = "vertigo"
+
+Mission = Annotated[
+    Path | None,
+    Argument(metavar="[MISSION]", help="A QGC WPL 110 or .plan file. Default: the demo circuit."),
+]
+AirframeName = Annotated[
+    str, Option("--airframe", metavar="NAME|FILE", help="A built-in airframe, or a TOML file.")
+]
+Out = Annotated[Path, Option("--out", metavar="DIR", help="Where to write the results.")]
+Seed = Annotated[int, Option(metavar="N", help="Seeds the noise, the gusts and the scatter.")]
+Duration = Annotated[float | None, Option(metavar="S", help="End the flight after this long.")]
+WindSpeed = Annotated[float, Option("--wind", metavar="M/S", help="Mean wind speed.")]
+WindFrom = Annotated[float, Option(metavar="DEG", help="Where the wind comes from.")]
+Turbulence = Annotated[str, Option(metavar="none|light|moderate|severe", help="Dryden turbulence.")]
+Scatter = Annotated[
+    float,
+    Option(metavar="FRACTION", help="Make the plant differ from its file by up to this much."),
+]
+Rate = Annotated[int, Option("--rate", metavar="HZ", help="The flight loop's rate.")]
+Params = Annotated[
+    list[str] | None,
+    Option("--param", metavar="NAME=VALUE", help="Set a firmware parameter. May be repeated."),
+]
+
+
+def warn(message: str) -> None:
+    print("warning:", message, file=sys.stderr)
+
+
+def read_plan(path: Path | None) -> Plan:
+    plan = load_mission(path) if path else demo_plan()
+    for warning in plan.warnings:
+        warn(warning)
+    return plan
+
+
+def parse_params(settings: list[str] | None) -> dict[str, float]:
+    known = [row[0] for row in TABLE]
+    parsed = {}
+    for setting in settings or []:
+        name, equals, value = (part.strip() for part in setting.partition("="))
+        if not equals:
+            raise InputError(f"--param {setting!r}: write it as NAME=VALUE")
+        if name.upper() not in known:
+            guess = difflib.get_close_matches(name.upper(), known, 1)
+            hint = f" (did you mean {guess[0]}?)" if guess else ""
+            raise InputError(f"--param: no parameter is named {name!r}{hint}")
+        try:
+            parsed[name.upper()] = float(value.replace(",", "."))
+        except ValueError:
+            raise InputError(f"--param {name}: {value!r} is not a number") from None
+    return parsed
+
+
+def make_folder(out: Path) -> None:
+    """Call before any long work, so that a bad --out costs nothing."""
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"--out {out}: cannot be made a folder: {error.strerror}") from None
