@@ -16,7 +16,10 @@ __all__ = ["Airframe", "built_in_airframes", "load_airframe"]
 
 _FOLDER = Path(__file__).parent
 _LIMIT_BYTES = 200_000
-_KEYWORD_FIELDS = ("spin", "kind", "esc_protocol")
+_KEYWORD_FIELDS = (
+    *("spin", "kind", "esc_protocol", "rangefinder", "flow"),
+    *("imu", "magnetometer", "barometer", "receiver"),
+)
 
 
 def built_in_airframes() -> list[str]:
@@ -48,19 +51,18 @@ def load_airframe(name_or_path: str | Path) -> Airframe:
     return airframe
 
 
-def _fold_case(value: Any) -> Any:
+def _fold_case(value: Any, is_keyword: bool = False) -> Any:
     """Keys and keywords mean the same in any letter case; names are the user's own."""
     if isinstance(value, list):
-        return [_fold_case(item) for item in value]
+        return [_fold_case(item, is_keyword) for item in value]
     if not isinstance(value, dict):
-        return value
+        return value.lower() if is_keyword and isinstance(value, str) else value
     folded = {}
     for key, item in value.items():
         key = key.lower()
         if key in folded:
             raise ValueError(f"{key} is given twice")
-        is_keyword = key in _KEYWORD_FIELDS and isinstance(item, str)
-        folded[key] = item.lower() if is_keyword else _fold_case(item)
+        folded[key] = _fold_case(item, key in _KEYWORD_FIELDS)
     return folded
 
 

@@ -13,6 +13,7 @@ Positive = Annotated[Number, Field(gt=0, le=1e6)]
 Fraction = Annotated[Number, Field(ge=0, le=1)]
 Lag = Annotated[Number, Field(ge=0.002, le=1)]
 Distance = Annotated[Number, Field(ge=-20, le=20)]
+Angle = Annotated[Number, Field(ge=-180, le=180)]
 Point = tuple[Distance, Distance, Distance]
 Triple = tuple[Number, Number, Number]
 
@@ -37,19 +38,31 @@ class Body(Section):
             raise ValueError("inertia_kg_m2: no axis can exceed the sum of the other two")
         if self.inertia_xz_kg_m2**2 >= xx * zz:
             raise ValueError("inertia_xz_kg_m2 is too large for inertia_kg_m2")
-        if any(x >= 0 for x, _, _ in self.feet_m):
-            raise ValueError("feet_m: the aircraft stands on its tail, so each x must be negative")
         return self
 
 
 class Speeds(Section):
     cruise_m_s: Annotated[Number, Field(ge=5, le=60)]
     top_m_s: Annotated[Number, Field(le=80)]
+    slowest_m_s: Annotated[Number, Field(ge=2)] | None = None
 
     @model_validator(mode="after")
     def _is_in_order(self) -> Self:
         if self.top_m_s <= self.cruise_m_s:
             raise ValueError("top_m_s must be above cruise_m_s")
+        if (self.slowest_m_s or 0) >= self.cruise_m_s:
+            raise ValueError("slowest_m_s must be below cruise_m_s")
+        return self
+
+
+class Launch(Section):
+    kind: Literal["vertical", "hand"] = "vertical"
+    speed_m_s: Annotated[Number, Field(ge=2, le=25)] | None = None
+
+    @model_validator(mode="after")
+    def _only_a_throw_has_a_speed(self) -> Self:
+        if (self.kind == "hand") != (self.speed_m_s is not None):
+            raise ValueError('speed_m_s goes with kind = "hand", and only with it')
         return self
 
 
@@ -117,6 +130,39 @@ class Sensors(Section):
     gps_delay_s: Annotated[Number, Field(ge=0, le=0.4)] = 0.15
     imu_rotation_deg: Triple = (0.0, 0.0, 0.0)
     magnetometer_rotation_deg: Triple = (0.0, 0.0, 0.0)
+    battery_volts_per_volt: Annotated[Number, Field(ge=1, le=100)] = 11.0
+    battery_amps_per_volt: Annotated[Number, Field(ge=0, le=500)] = 17.0
+    rangefinder: Literal["none", "forward", "down", "both"] = "none"
+    rangefinder_deg: Annotated[Number, Field(ge=0, le=90)] = 45.0  # from the belly to the tail
+    flow: list[Literal["down", "left", "right"]] = []
+
+    @model_validator(mode="after")
+    def _has_no_repeats(self) -> Self:
+        if len(set(self.flow)) < len(self.flow):
+            raise ValueError("flow: name each direction once")
+        return self
+
+
+class Parts(Section):
+    imu: Literal["icm42688", "mpu6050", "xsens"] = "icm42688"
+    magnetometer: Literal["qmc5883l", "ist8310"] = "qmc5883l"
+    barometer: Literal["bmp280", "bmp388"] = "bmp280"
+    receiver: Literal["crsf", "sbus", "none"] = "crsf"
+
+
+class Camera(Section):
+    pan_deg: tuple[Angle, Angle]
+    tilt_deg: tuple[Angle, Angle]
+    lag_s: Lag = 0.03
+    rate_deg_s: Positive = 400.0
+    count: Literal[1, 2] = 1
+
+    @model_validator(mode="after")
+    def _is_in_order(self) -> Self:
+        for name, (low, high) in (("pan_deg", self.pan_deg), ("tilt_deg", self.tilt_deg)):
+            if low >= high:
+                raise ValueError(f"{name}: give the lower limit first, then the higher")
+        return self
 
 
 class Outputs(Section):
@@ -130,11 +176,14 @@ class Airframe(Section):
     name: str = Field(min_length=1, max_length=60)
     body: Body
     speeds: Speeds
+    launch: Launch = Launch()
     motors: list[Motor] = Field(min_length=1, max_length=MOTORS)
     servos: list[Servo] = Field(default=[], max_length=SERVOS)
     panels: list[Panel] = Field(default=[], max_length=64)
     phi: Phi | None = None
     sensors: Sensors = Sensors()
+    parts: Parts = Parts()
+    camera: Camera | None = None
     outputs: Outputs = Outputs()
     parameters: dict[str, Number] = {}
 
@@ -156,6 +205,24 @@ class Airframe(Section):
                 if name not in motors:
                     raise ValueError(f"panels[{number}].motors: no motor is named {name!r}")
         return self
+
+    @model_validator(mode="after")
+    def _suits_its_launch(self) -> Self:
+        if self.hovers and any(x >= 0 for x, _, _ in self.body.feet_m):
+            raise ValueError(
+                "body.feet_m: the aircraft stands on its tail, so each x must be negative"
+            )
+        if not self.hovers and any(z <= 0 for _, _, z in self.body.feet_m):
+            raise ValueError(
+                "body.feet_m: the aircraft lands on its belly, so each z must be positive"
+            )
+        if self.hovers == (self.speeds.slowest_m_s is not None):
+            raise ValueError('speeds.slowest_m_s goes with launch.kind = "hand", and only with it')
+        return self
+
+    @property
+    def hovers(self) -> bool:
+        return self.launch.kind == "vertical"
 
     def actuator_names(self) -> dict[int, str]:
         """The name of whatever is in each used output slot."""
