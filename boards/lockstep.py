@@ -2,8 +2,9 @@
 
 from hal import sensors
 from hal.board import Board
-from hal.kernel import Ints, Layout
+from hal.kernel import Bytes, Ints, Layout
 from hal.outputs import Outputs
+from hal.ports import Port
 
 # Each sensor's field is a count of its measurements so far, then its reading.
 FRAME = Layout()
@@ -13,6 +14,15 @@ MAGNETOMETER = FRAME.field(1 + sensors.Magnetometer.SIZE)
 BAROMETER = FRAME.field(1 + sensors.Barometer.SIZE)
 PITOT = FRAME.field(1 + sensors.Pitot.SIZE)
 GPS = FRAME.field(1 + sensors.Gps.SIZE)
+BATTERY = FRAME.field(1 + sensors.Battery.SIZE)
+RECEIVER = FRAME.field(1 + sensors.Receiver.SIZE)
+CRASH_TASK = FRAME.field()  # 1 asks the rig to inject an exception
+LINK_BYTES_IN = 32
+LINK = FRAME.field(1 + LINK_BYTES_IN)  # how many bytes have come in this tick, then the bytes
+
+# What a tick may send to each port. The reply's first byte says how many it did.
+LINK_BYTES_OUT = 127
+LOG_BYTES_OUT = 255
 
 # The scales of common parts: 2000 deg/s and 16 g in 16 bits, and 3000 counts a gauss.
 GYRO_RAD_S_PER_COUNT = 0.00106526
@@ -20,7 +30,15 @@ ACCEL_M_S2_PER_COUNT = 0.00478840
 MICROTESLA_PER_COUNT = 1 / 30
 
 
-class _Framed(sensors.Imu, sensors.Magnetometer, sensors.Barometer, sensors.Pitot, sensors.Gps):
+class _Framed(
+    sensors.Imu,
+    sensors.Magnetometer,
+    sensors.Barometer,
+    sensors.Pitot,
+    sensors.Gps,
+    sensors.Battery,
+    sensors.Receiver,
+):
     """Any of the sensors: they differ only in their place in the frame."""
 
     gyro_rad_s_per_count = GYRO_RAD_S_PER_COUNT
@@ -52,6 +70,43 @@ class _Disconnected(Outputs):
         """No motor is connected."""
 
 
+class FramedPort(Port):
+    """Call `begin_tick` before each tick, and send `sent` to the host after it."""
+
+    def __init__(self, frame: Ints | None, bytes_out: int, bytes_per_s: int) -> None:
+        self.bytes_per_s = bytes_per_s
+        self.sent = bytearray(1 + bytes_out)
+        self.frame = frame
+        self._inbox = bytearray(256 if frame else 0)
+        self._waiting = 0
+
+    def begin_tick(self) -> None:
+        self.sent[0] = 0
+        frame = self.frame
+        if frame:
+            for index in range(min(frame[LINK], len(self._inbox) - self._waiting)):
+                self._inbox[self._waiting] = frame[LINK + 1 + index]
+                self._waiting += 1
+
+    def read_into(self, buffer: Bytes) -> int:
+        inbox, count = self._inbox, min(self._waiting, len(buffer))
+        for index in range(self._waiting):
+            if index < count:
+                buffer[index] = inbox[index]
+            else:
+                inbox[index - count] = inbox[index]
+        self._waiting -= count
+        return count
+
+    def write(self, data: Bytes, start: int, end: int) -> int:
+        sent = self.sent
+        count = min(end - start, len(sent) - 1 - sent[0])
+        for index in range(count):
+            sent[1 + sent[0] + index] = data[start + index]
+        sent[0] += count
+        return count
+
+
 def lockstep_board(frame: Ints, has_pitot: bool) -> Board:
     return Board(
         ticks_us=lambda: frame[TIME_US],
@@ -60,5 +115,9 @@ def lockstep_board(frame: Ints, has_pitot: bool) -> Board:
         barometer=_Framed(frame, BAROMETER, sensors.Barometer),
         pitot=_Framed(frame, PITOT, sensors.Pitot) if has_pitot else None,
         gps=_Framed(frame, GPS, sensors.Gps),
+        battery=_Framed(frame, BATTERY, sensors.Battery),
+        receiver=_Framed(frame, RECEIVER, sensors.Receiver),
+        link_port=FramedPort(frame, LINK_BYTES_OUT, 5760),
+        log_port=FramedPort(None, LOG_BYTES_OUT, 11520),
         outputs=_Disconnected(),
     )

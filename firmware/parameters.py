@@ -21,6 +21,7 @@ def _declare_servos(suffix: str, default: float, low: float, high: float, *text:
 NAV_TAKEOFF_ALT = _declare("NAV_TAKEOFF_ALT", 20, 1, 120, "m", "Take-off height if none is given")
 NAV_WING_DIST = _declare("NAV_WING_DIST", 60, 0, 10000, "m", "Shorter legs are flown in hover")
 NAV_LOITER_RAD = _declare("NAV_LOITER_RAD", 50, 10, 1000, "m", "Loiter radius if none is given")
+NAV_RETURN_ALT = _declare("NAV_RETURN_ALT", 15, 0, 120, "m", "Least height for a long return")
 
 HOVER_SPEED = _declare("HOVER_SPEED", 3, 0.5, 8, "m/s", "Ground speed in hover")
 HOVER_CLIMB = _declare("HOVER_CLIMB", 2.5, 0.5, 5, "m/s", "Climb rate in hover")
@@ -31,6 +32,11 @@ WING_SPEED = _declare("WING_SPEED", 0, 0, 60, "m/s", "Cruise airspeed; 0 takes t
 WING_BANK = _declare("WING_BANK", 35, 10, 50, "deg", "Steepest bank in a turn")
 WING_CLIMB = _declare("WING_CLIMB", 2.5, 0.5, 8, "m/s", "Climb rate on the wing")
 WING_SINK = _declare("WING_SINK", 2, 0.5, 6, "m/s", "Sink rate on the wing")
+WING_MODE = _declare("WING_MODE", 0, 0, 3, "choice", "0 force law, 1 and 2 PID, 3 total energy")
+WING_PID_HZ = _declare("WING_PID_HZ", 5, 2, 50, "Hz", "Update rate of wing modes 1 to 3")
+
+LAUNCH_SPEED = _declare("LAUNCH_SPEED", 3.5, 2, 15, "m/s", "Sudden gain that counts as a throw")
+LAUNCH_HEIGHT = _declare("LAUNCH_HEIGHT", 1.8, 0, 100, "m", "Of the hand above the landing ground")
 
 TRANS_ACCEL = _declare("TRANS_ACCEL", 3, 1, 5, "m/s^2", "Acceleration towards wing flight")
 TRANS_DECEL = _declare("TRANS_DECEL", 2.5, 0.5, 5, "m/s^2", "Braking towards hover")
@@ -41,6 +47,27 @@ TRANS_MAX_LOSS = _declare("TRANS_MAX_LOSS", 5, 0.5, 50, "m", "Height loss that a
 LAND_SLOW_ALT = _declare("LAND_SLOW_ALT", 4, 1, 50, "m", "Height of the final descent")
 LAND_SINK = _declare("LAND_SINK", 0.6, 0.3, 1, "m/s", "Sink rate in the final descent")
 LAND_EDGE_WIND = _declare("LAND_EDGE_WIND", 8, 0, 15, "m/s", "Land edge-on to winds up to this")
+LAND_SLOPE = _declare("LAND_SLOPE", 5, 2, 12, "deg", "Glide slope of a landing on the wing")
+
+ARM_WITHOUT_RC = _declare("ARM_WITHOUT_RC", 0, 0, 1, "flag", "1 arms with no kill switch at hand")
+ARM_WITHOUT_GPS = _declare("ARM_WITHOUT_GPS", 0, 0, 1, "flag", "1 arms with no position")
+FS_LINK_TIME = _declare("FS_LINK_TIME", 5, 0, 600, "s", "Return after this silence; 0 flies on")
+FS_GPS_TIME = _declare("FS_GPS_TIME", 8, 0, 120, "s", "Dead reckoning before it lands")
+FENCE_RADIUS = _declare("FENCE_RADIUS", 0, 0, 100000, "m", "Furthest from home; 0 for no limit")
+FENCE_CEILING = _declare("FENCE_CEILING", 0, 0, 10000, "m", "Highest above home; 0 for no limit")
+BAT_CAPACITY = _declare("BAT_CAPACITY", 0, 0, 200000, "mAh", "0 turns the battery checks off")
+BAT_CELLS = _declare("BAT_CELLS", 3, 1, 14, "choice", "Lithium-polymer cells in series")
+BAT_RESERVE = _declare("BAT_RESERVE", 0.15, 0, 0.8, "share", "Return so as to land with this left")
+BAT_CRITICAL = _declare("BAT_CRITICAL", 0.07, 0, 0.5, "share", "Land at once below this")
+
+RC_MODE_LOW = _declare("RC_MODE_LOW", 10, 1, 11, "choice", "Mode with channel 6 low")
+_declare("RC_MODE_MIDDLE", 1, 1, 11, "choice", "Mode with channel 6 in the middle")
+_declare("RC_MODE_HIGH", 3, 1, 11, "choice", "Mode with channel 6 high")
+
+LINK_SYSTEM_ID = _declare("LINK_SYSTEM_ID", 1, 1, 250, "choice", "MAVLink system ID")
+LINK_AS_PX4 = _declare("LINK_AS_PX4", 0, 0, 1, "flag", "1 sends a PX4-style heartbeat")
+LINK_BAUD = _declare("LINK_BAUD", 57600, 9600, 921600, "baud", "Of the radio; needs a restart")
+LOG_RATE = _declare("LOG_RATE", 10, 0, 50, "Hz", "Of the fastest log topics; 0 logs nothing")
 
 GPS_DELAY = _declare("GPS_DELAY", 0.15, 0, 0.4, "s", "Age of a fix when it arrives")
 MAG_DECLINATION = _declare("MAG_DECLINATION", 0, -180, 180, "deg", "Magnetic north, east of true")
@@ -54,6 +81,7 @@ SERVO_REVERSE = _declare_servos("REVERSE", 0, 0, 1, "flag", "1 reverses the serv
 class Parameters:
     def __init__(self, changes: dict[str, float] | None = None) -> None:
         self.values = floats(len(TABLE))
+        self.revision = 0  # counts changes, for whoever stores or logs them
         for index, row in enumerate(TABLE):
             self.values[index] = row[1]
         for name, value in (changes or {}).items():
@@ -66,11 +94,14 @@ class Parameters:
         """Raises ValueError for an unknown name or a value out of range, and changes nothing."""
         index = _find(name)
         name, _, low, high, unit, _ = TABLE[index]
-        if unit == "flag" and value not in (0, 1):
-            raise ValueError(f"{name} must be 0 or 1, not {value:g}")
-        if not low <= value <= high:
+        if unit in ("flag", "choice"):
+            if not (low <= value <= high and value == int(value)):
+                raise ValueError(f"{name} must be a whole number, {low} to {high}, not {value:g}")
+        # A limit that has been through single precision is still that limit.
+        elif not low - 1e-6 * abs(low) <= value <= high + 1e-6 * abs(high):
             raise ValueError(f"{name} must be from {low:g} to {high:g} {unit}, not {value:g}")
         self.values[index] = value
+        self.revision += 1
 
 
 def _find(name: str) -> int:

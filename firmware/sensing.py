@@ -83,6 +83,7 @@ class Sensing:
         self.measured = floats(MEASURED.size)
         self.fix = board.gps.reading
         self.fix_time_us = 0
+        self.imu_silent_us = 0
         self.new_imu = self.new_field = self.new_pressure = self.new_pitot = self.new_fix = False
         self._board = board
         imu = tuning.build[IMU_MOUNTING : IMU_MOUNTING + 9]
@@ -105,6 +106,9 @@ class Sensing:
         if imu.poll(now_us):
             convert_imu(imu.reading, self._gyro, self._accel, self.measured)
             self.new_imu = True
+            self.imu_silent_us = 0
+        else:
+            self.imu_silent_us = min(self.imu_silent_us + elapsed_us, 10_000_000)
 
     def read_gps(self, now_us: int) -> None:
         if self._board.gps.poll(now_us):

@@ -22,6 +22,7 @@ COLLECTIVE_SLOPES = GAINS.field(3)
 PITCHING_SLOPES = GAINS.field(3)  # the pitch demand that holds the nose there
 COLLECTIVE_FLOOR = GAINS.field()  # less would starve the surfaces of slipstream
 STRAINED_FLOOR = GAINS.field()  # what it rises to as a surface nears the end of its travel
+HIGHEST_ATTACK = GAINS.field()  # rad of nose above the flight path; out of reach if it hovers
 BLOWING = GAINS.field()  # the surfaces' relative gain in power per unit of collective
 PERCUSSION = GAINS.field(3)  # m ahead: the point that steering about each axis does not jolt
 MIXER = GAINS.field(3 * SLOTS)  # per slot: effort per rad/s^2 about each axis
@@ -41,6 +42,14 @@ COLLECTIVE_LEARNING = GAINS.field()
 BUILD = Layout()
 CRUISE_SPEED = BUILD.field()
 TOP_SPEED = BUILD.field()
+SLOWEST_SPEED = BUILD.field()  # that is safe on the wing
+HOVERS = BUILD.field()  # 1 or 0
+CRUISE_NOSE = BUILD.field()
+CRUISE_EFFORTS = BUILD.field(SLOTS)
+STICK_MIXER = BUILD.field(3 * SLOTS)  # per slot: effort at full stick about each axis
+CRUISE_WATTS = BUILD.field()
+HOVER_WATTS = BUILD.field()
+FIRST_ROW_SPEED = BUILD.field()
 ROWS_PER_M_S = BUILD.field()
 LAST_ROW = BUILD.field()
 FITTED = BUILD.field(SLOTS)  # 1 where a slot is in use
@@ -56,20 +65,37 @@ AIRFLOW_AXIS = AIRFLOW.field(3)
 AIRFLOW_SERVO_SHARES = AIRFLOW.field(SERVOS)
 AIRFLOW_WEIGHTS = AIRFLOW.field(AIRFLOW_TERMS)
 
+# One PID loop of a wing mode. Each mode has two: for the nose, then for the collective.
+LOOP = Layout()
+LOOP_SEES = LOOP.field(2)  # weights of the height and airspeed errors
+LOOP_P = LOOP.field()
+LOOP_I = LOOP.field()
+LOOP_D = LOOP.field()
+LOOP_FEED = LOOP.field(2)  # fed forward from the wanted climb and acceleration
+LOOP_FEED_AIRSPEED = LOOP.field()
+WING_MODES = 3
+
 
 class Tuning:
     def __init__(
-        self, rate_hz: int, build: list[float], rows: list[list[float]], airflow: list[list[float]]
+        self,
+        rate_hz: int,
+        build: list[float],
+        rows: list[list[float]],
+        airflow: list[list[float]],
+        loops: list[list[float]],
     ) -> None:
         self.rate_hz = rate_hz
         self.build = array("f", build)
         self.rows = [array("f", row) for row in rows]
         self.airflow = [array("f", fit) for fit in airflow]
+        self.loops = [array("f", pair) for pair in loops]
         # Compiled kernels do not check their indices.
         if (
             len(self.build) != BUILD.size
             or len(self.rows) != self.build[LAST_ROW] + 1
             or any(len(row) != GAINS.size for row in self.rows)
             or any(len(fit) != AIRFLOW.size for fit in self.airflow)
+            or [len(pair) for pair in self.loops] != [2 * LOOP.size] * WING_MODES
         ):
             raise ValueError("the tuning was made for another version of the firmware")

@@ -1,6 +1,7 @@
 """Everything that the firmware may ask of the hardware."""
 
 from hal.outputs import Outputs
+from hal.ports import Port
 from hal.sensors import Barometer, Battery, Gps, Imu, Magnetometer, Pitot, Receiver
 
 TYPE_CHECKING = False
@@ -21,7 +22,14 @@ class Board:
         pitot: Pitot | None = None,
         battery: Battery | None = None,
         receiver: Receiver | None = None,
+        link_port: Port | None = None,
+        log_port: Port | None = None,
+        collect: "Callable[[], None] | None" = None,
+        set_armed: "Callable[[bool], None]" = lambda armed: None,
     ) -> None:
+        """`collect` is the garbage collector. `set_armed` is told before the motors may start and
+        after they have stopped.
+        """
         self.ticks_us = ticks_us
         self.imu = imu
         self.magnetometer = magnetometer
@@ -31,3 +39,7 @@ class Board:
         self.pitot = pitot
         self.battery = battery
         self.receiver = receiver
+        self.link_port = link_port
+        self.log_port = log_port
+        self.collect = collect
+        self.set_armed = set_armed

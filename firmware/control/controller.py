@@ -1,35 +1,58 @@
 """The control stages and the arrays that they share."""
 
+from firmware import tuning as t
+from firmware.control import signals as s
 from firmware.control.allocation import allocate, follow_commands
 from firmware.control.attitude import attitude_to_spin_up
+from firmware.control.cruise import hold_height_and_speed
 from firmware.control.force import velocity_to_attitude
+from firmware.control.manual import add_damping, pass_sticks
 from firmware.control.schedule import interpolate, locate
-from firmware.control.signals import CONTROL, DEMAND, PERIOD, PRESENT_COLLECTIVE, TARGET
-from firmware.tuning import GAINS, TRIM_COLLECTIVE, TRIM_EFFORTS, Tuning
-from hal.kernel import Floats, floats, ints, kernel
-from hal.outputs import SLOTS
+from firmware.parameters import WING_PID_HZ
+from hal.kernel import Floats, Ints, floats, ints, kernel, maximum, to_int
+from hal.outputs import MOTORS, SLOTS
 
 
 @kernel
 def clear(gains: Floats, control: Floats, efforts: Floats) -> None:
-    """Forget everything learnt, and expect trim, so that nothing builds up on the ground."""
-    for index in range(PERIOD + 1, CONTROL.size):
-        control[index] = 1.0 if index == TARGET else 0.0
-    control[PRESENT_COLLECTIVE] = gains[TRIM_COLLECTIVE]
+    """Forget everything learnt, and expect trim, so that nothing builds up while it is idle."""
+    for index in range(s.PERIOD + 1, s.CONTROL.size):
+        control[index] = 1.0 if index == s.TARGET else 0.0
+    control[s.PRESENT_COLLECTIVE] = control[s.LEVEL_COLLECTIVE] = gains[t.TRIM_COLLECTIVE]
+    control[s.LEVEL_NOSE] = gains[t.TRIM_NOSE]
     for slot in range(SLOTS):
-        efforts[slot] = gains[TRIM_EFFORTS + slot]
+        efforts[slot] = gains[t.TRIM_EFFORTS + slot]
+
+
+@kernel
+def hold_trim(control: Floats) -> None:
+    """With no gyro to steer by, ask only for what has lately kept the aircraft balanced."""
+    for axis in range(3):
+        control[s.SPIN_UP + axis] = control[s.INTEGRAL + axis]
+    control[s.SPIN_UP + 1] += control[s.TRIM_PITCHING]
+
+
+@kernel
+def pace_cruise(parameters: Floats, control: Floats, ticks: Ints) -> None:
+    ticks[0] = to_int(
+        maximum(0.5 + 1.0 / maximum(parameters[WING_PID_HZ] * control[s.PERIOD], 1e-3), 1.0)
+    )
+    control[s.CRUISE_PERIOD] = ticks[0] * control[s.PERIOD]
 
 
 class Controller:
-    def __init__(self, tuning: Tuning) -> None:
-        self.demand = floats(DEMAND.size)
-        self.gains = floats(GAINS.size)
-        self.control = floats(CONTROL.size)
-        self.control[PERIOD] = 1 / tuning.rate_hz
+    def __init__(self, tuning: t.Tuning, parameters: Floats) -> None:
+        self.demand = floats(s.DEMAND.size)
+        self.gains = floats(t.GAINS.size)
+        self.control = floats(s.CONTROL.size)
+        self.control[s.PERIOD] = 1 / tuning.rate_hz
         self.efforts = floats(SLOTS)
         self._tuning = tuning
+        self._parameters = parameters
         self._row = ints(1)
         self._fraction = floats(1)
+        self._wing_mode = 0
+        self._cruise_ticks = ints(1)  # until the PID loops next run
 
     def schedule(self, state: Floats) -> None:
         rows = self._tuning.rows
@@ -37,13 +60,45 @@ class Controller:
         row = self._row[0]
         interpolate(rows[row], rows[row + 1], self._fraction, self.gains)
 
-    def rest(self) -> None:
-        clear(self.gains, self.control, self.efforts)
-
-    def steer(self, state: Floats) -> None:
+    def steer(self, state: Floats, wing_mode: int) -> None:
+        """Fly `demand`. A wing mode other than 0 takes over the nose and the throttle."""
+        if wing_mode:
+            self._cruise(state, wing_mode)
+        self._wing_mode = wing_mode
         velocity_to_attitude(state, self.gains, self.demand, self.control)
         attitude_to_spin_up(state, self.gains, self.control)
-
-    def allocate(self) -> None:
         allocate(self.gains, self.control)
         follow_commands(self._tuning.build, self.control, self.efforts)
+
+    def coast(self) -> None:
+        hold_trim(self.control)
+        allocate(self.gains, self.control)
+
+    def obey(self, sticks: Floats, state: Floats | None) -> None:
+        """Follow the sticks, with rate damping if there is a `state` to take the rates from."""
+        self.rest(None)
+        pass_sticks(sticks, self._tuning.build, self.control)
+        if state is not None:
+            add_damping(state, self.gains, self.control)
+
+    def rest(self, sticks: Floats | None) -> None:
+        """Idle the motors, and centre the surfaces or let them follow the sticks."""
+        self._wing_mode = 0
+        clear(self.gains, self.control, self.efforts)
+        if sticks is not None:
+            pass_sticks(sticks, self._tuning.build, self.control)
+            for slot in range(MOTORS):
+                self.control[s.COMMANDS + slot] = 0
+
+    def _cruise(self, state: Floats, wing_mode: int) -> None:
+        ticks = self._cruise_ticks
+        ticks[0] -= 1
+        if wing_mode != self._wing_mode:
+            self.control[s.PID_RESTART] = 1
+            ticks[0] = 0
+        if ticks[0] <= 0:
+            pace_cruise(self._parameters, self.control, ticks)
+            hold_height_and_speed(
+                state, self._tuning.loops[wing_mode - 1], self.demand, self.control
+            )
+        self.demand[s.DEMAND_DIRECT] = 1

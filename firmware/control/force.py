@@ -13,10 +13,15 @@ from firmware.control.signals import (
     COLLECTIVE,
     COLLECTIVE_ERROR,
     DEMAND_ACCELERATION,
+    DEMAND_COLLECTIVE,
+    DEMAND_DIRECT,
+    DEMAND_NOSE,
     DEMAND_SETTLING,
     DEMAND_TURN_RATE,
     DEMAND_VELOCITY,
     FELT_SPIN_UP,
+    LEVEL_COLLECTIVE,
+    LEVEL_NOSE,
     NOSE_ERROR,
     PERIOD,
     PRESENT_COLLECTIVE,
@@ -49,7 +54,7 @@ from firmware.maths import (
     vector,
 )
 from firmware.state import AIRSPEED, ATTITUDE, FORCE, HEADING, RATES, SINK_RATE, VELOCITY
-from hal.kernel import Floats, atan2, clamp, kernel, maximum, sqrt, store
+from hal.kernel import Floats, atan2, clamp, kernel, maximum, minimum, sqrt, store
 
 COLLECTIVE_CEILING = 0.92  # the rest is kept for steering by differential thrust
 
@@ -57,6 +62,7 @@ _FORWARD_LIMIT_M_S2 = 4.0
 _SIDEWAYS_LIMIT_M_S2 = 12.0
 _VERTICAL_LIMIT_M_S2 = 4.0
 _JERK_LIMIT_M_S3 = 15.0  # so that no change of mode or waypoint makes a step
+_THRUST_SLEW_PER_S = 3.0  # upwards
 _NOSE_RANGE_RAD = (-0.6, 2.4)
 _NOSE_ERROR_LIMIT_RAD = 0.8
 _COLLECTIVE_ERROR_LIMIT = 0.5
@@ -80,10 +86,8 @@ def _wanted_acceleration(state: Floats, gains: Floats, demand: Floats, control: 
     heading = vector(state, HEADING)
     forward = limit(dot(wanted, heading), _FORWARD_LIMIT_M_S2)
     sideways = limit(dot(wanted, right_of(heading)), _SIDEWAYS_LIMIT_M_S2)
-    wanted = add(
-        add(scale(heading, forward), scale(right_of(heading), sideways)),
-        (0.0, 0.0, limit(wanted[2], _VERTICAL_LIMIT_M_S2)),
-    )
+    in_plane = add(scale(heading, forward), (0.0, 0.0, limit(wanted[2], _VERTICAL_LIMIT_M_S2)))
+    wanted = add(scale(in_plane, 1.0 - demand[DEMAND_DIRECT]), scale(right_of(heading), sideways))
     last = vector(control, ACCELERATION)
     return add(last, shorten(subtract(wanted, last), _JERK_LIMIT_M_S3 * control[PERIOD]))
 
@@ -99,6 +103,16 @@ def _scheduled(gains: Floats, manoeuvre: Vector) -> tuple[float, float]:
 def _learn(control: Floats, field: int, seen: float, bandwidth: float, bound: float) -> None:
     gain = lowpass_gain(bandwidth, control[PERIOD])
     control[field] = limit(blend(control[field], seen, gain), bound)
+
+
+def _collective_floor(
+    state: Floats, gains: Floats, demand: Floats, control: Floats, forward: float
+) -> float:
+    """It rises when the surfaces want more slipstream, or when braking has stalled the wing."""
+    sinking = ramp(state[SINK_RATE] - demand[DEMAND_VELOCITY + 2], 0.2, 0.9)
+    stalled = sinking * ramp(-forward, 0.5, 1.5) * ramp(state[AIRSPEED], 3.0, 6.0)
+    strain = maximum(ramp(control[STRAIN], 0.7, 1.0), stalled)
+    return blend(gains[tuning.COLLECTIVE_FLOOR], gains[tuning.STRAINED_FLOOR], strain)
 
 
 @kernel
@@ -121,26 +135,36 @@ def velocity_to_attitude(state: Floats, gains: Floats, demand: Floats, control: 
     _learn(control, COLLECTIVE_ERROR, surplus, fast, _COLLECTIVE_ERROR_LIMIT)
     _learn(control, SIDE_FORCE, dot(felt, wing), slow, _SIDE_FORCE_LIMIT_M_S2)
 
+    direct = demand[DEMAND_DIRECT]
     acceleration = _wanted_acceleration(state, gains, demand, control)
     store(control, ACCELERATION, acceleration)
     wanted = subtract(acceleration, add((0.0, 0.0, GRAVITY), scale(wing, control[SIDE_FORCE])))
     across, upward = dot(wanted, wing), dot(wanted, lift_axis)
     forward, lift = dot(wanted, heading), sqrt(across * across + upward * upward) - GRAVITY
 
-    # Height comes first: when thrust runs out either way, give up forward force instead. The floor
-    # rises when the surfaces want more slipstream, or when braking has stalled the wing.
-    sagging = ramp(-climb - demand[DEMAND_VELOCITY + 2], 0.2, 0.9) * ramp(-forward, 0.5, 1.5)
-    strain = maximum(ramp(control[STRAIN], 0.7, 1.0), sagging * ramp(state[AIRSPEED], 3.0, 6.0))
-    floor = blend(gains[tuning.COLLECTIVE_FLOOR], gains[tuning.STRAINED_FLOOR], strain)
+    # Height comes first: when thrust runs out either way, give up forward force instead.
+    floor = _collective_floor(state, gains, demand, control, forward)
     collective = _scheduled(gains, (forward, lift, climb))[1] + control[COLLECTIVE_ERROR]
     excess = collective - clamp(collective, floor, COLLECTIVE_CEILING)
     slope = maximum(gains[tuning.COLLECTIVE_SLOPES], 0.0)
-    forward -= excess * slope / (slope * slope + 1e-4)
+    forward -= (1.0 - direct) * excess * slope / (slope * slope + 1e-4)
 
     manoeuvre = (forward, lift, climb)
     angle, collective = _scheduled(gains, manoeuvre)
-    angle = clamp(angle + control[NOSE_ERROR], *_NOSE_RANGE_RAD)
-    collective = clamp(collective + control[COLLECTIVE_ERROR], floor, COLLECTIVE_CEILING)
+    sideways = dot(acceleration, right_of(heading))
+    turn_load = sqrt(GRAVITY * GRAVITY + sideways * sideways) - GRAVITY
+    turn_nose = gains[tuning.NOSE_SLOPES + 1] * turn_load
+    turn_collective = gains[tuning.COLLECTIVE_SLOPES + 1] * turn_load
+    angle = blend(angle + control[NOSE_ERROR], demand[DEMAND_NOSE] + turn_nose, direct)
+    collective += control[COLLECTIVE_ERROR]
+    collective = blend(collective, demand[DEMAND_COLLECTIVE] + turn_collective, direct)
+
+    stalling = atan2(climb, maximum(state[AIRSPEED], 1.0)) + gains[tuning.HIGHEST_ATTACK]
+    angle = clamp(minimum(angle, stalling), *_NOSE_RANGE_RAD)
+    collective = clamp(collective, floor, COLLECTIVE_CEILING)
+    control[LEVEL_NOSE], control[LEVEL_COLLECTIVE] = angle - turn_nose, collective - turn_collective
+    slewing = _THRUST_SLEW_PER_S * control[PERIOD]
+    collective = minimum(collective, maximum(control[COLLECTIVE], floor) + slewing)
     control[COLLECTIVE] = collective * (1.0 - demand[DEMAND_SETTLING])
     control[TRIM_PITCHING] = dot(vector(gains, tuning.PITCHING_SLOPES), manoeuvre)
 

@@ -9,6 +9,15 @@ DEMAND_VELOCITY = DEMAND.field(3)  # m/s
 DEMAND_ACCELERATION = DEMAND.field(3)  # m/s^2, fed forward
 DEMAND_TURN_RATE = DEMAND.field()  # rad/s, clockwise
 DEMAND_SETTLING = DEMAND.field()  # the share of thrust to withhold, at touchdown
+# The same demand on the wing, as the references that the PID modes follow.
+DEMAND_DOWN = DEMAND.field()
+DEMAND_DOWN_RATE = DEMAND.field()
+DEMAND_AIRSPEED = DEMAND.field()
+DEMAND_AIRSPEED_RATE = DEMAND.field()
+# From a PID mode or the pilot: while DIRECT is 1, these replace the force law's own.
+DEMAND_DIRECT = DEMAND.field()
+DEMAND_NOSE = DEMAND.field()
+DEMAND_COLLECTIVE = DEMAND.field()
 
 CONTROL = Layout()
 PERIOD = CONTROL.field()  # s
@@ -22,6 +31,13 @@ TARGET = CONTROL.field(4)  # attitude
 TARGET_RATES = CONTROL.field(3)  # rad/s, earth axes, fed forward
 TRIM_PITCHING = CONTROL.field()  # rad/s^2, fed forward
 COLLECTIVE = CONTROL.field()
+LEVEL_NOSE = CONTROL.field()  # the last commands, less what a turn adds to them
+LEVEL_COLLECTIVE = CONTROL.field()
+
+CRUISE_PERIOD = CONTROL.field()  # s
+PID_RESTART = CONTROL.field()  # 1 at a change of mode
+PID_INTEGRAL = CONTROL.field(2)
+PID_RATES = CONTROL.field(2)
 
 SMOOTH_RATES = CONTROL.field(3)
 FELT_SPIN_UP = CONTROL.field(3)  # their rate of change

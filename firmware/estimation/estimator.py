@@ -56,6 +56,7 @@ class Estimator:
         self.origin: Origin | None = None
         self.origin_altitude_m = 0.0
         self.rejections = 0
+        self.unhealthy = 0  # bits from firmware.health
         self._sensing = sensing
         self._parameters = parameters
         self._airflow = airflow

@@ -15,6 +15,8 @@ TAKEOFF = 22
 LOITER_TO_HEIGHT = 31  # param2: radius
 VTOL_TAKEOFF = 84
 VTOL_LAND = 85
+LAST_NAVIGATION = 100  # lower numbers move the aircraft
+LAND_START = 189  # only a marker
 JUMP = 177  # param1: index of an item in this mission; param2: repeats, -1 for ever
 CHANGE_SPEED = 178  # param2: airspeed in m/s, -1 for no change, -2 for the default
 TRANSITION = 3000  # param1: TO_HOVER or TO_WING
@@ -22,6 +24,11 @@ TRANSITION = 3000  # param1: TO_HOVER or TO_WING
 TAKEOFFS = (TAKEOFF, VTOL_TAKEOFF)
 LANDINGS = (LAND, VTOL_LAND)
 LOITERS = (LOITER, LOITER_TURNS, LOITER_TIME, LOITER_TO_HEIGHT)
+NEED_AIR = LOITERS + (WAYPOINT, TRANSITION)
+
+# MAV_FRAME numbers. In any other frame, heights are above home.
+ABOVE_HOME_FRAME = 3
+ABOVE_SEA_FRAMES = (0, 5)
 
 TO_HOVER = 3
 TO_WING = 4
@@ -37,12 +44,24 @@ class Item:
         longitude: int = 0,
         height_m: float = 0.0,
         params: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0),
+        frame: int = ABOVE_HOME_FRAME,
     ) -> None:
         self.command = command
         self.latitude = latitude
         self.longitude = longitude
-        self.height_m = height_m  # above home
+        self.height_m = height_m
         self.params = params
+        self.frame = frame
+
+    def has_place(self) -> bool:
+        """Whether it sends the aircraft somewhere. A take-off is from wherever it stands."""
+        moves = self.command < LAST_NAVIGATION and self.command not in TAKEOFFS
+        return moves and bool(self.latitude or self.longitude)
+
+    def param(self, number: int) -> float:
+        """param1 to param4, with MAVLink's NaN for "the default" read as zero."""
+        value = self.params[number - 1]
+        return value if value == value else 0.0
 
 
 class Mission:
@@ -58,7 +77,7 @@ class Mission:
     def append(self, item: Item) -> None:
         if len(self) >= MAX_ITEMS:
             raise ValueError(f"a mission holds at most {MAX_ITEMS} items")
-        integers = array("i", (item.command, item.latitude, item.longitude))
+        integers = array("i", (item.command | item.frame << 16, item.latitude, item.longitude))
         reals = array("f", (item.height_m,) + item.params)
         if len(reals) != 5:
             raise ValueError("a mission item has four parameters")
@@ -70,4 +89,5 @@ class Mission:
             raise IndexError("no such mission item")
         command, latitude, longitude = self._integers[3 * index : 3 * index + 3]
         reals = self._reals[5 * index : 5 * index + 5]
-        return Item(command, latitude, longitude, reals[0], tuple(reals[1:]))
+        params = tuple(reals[1:])
+        return Item(command & 0xFFFF, latitude, longitude, reals[0], params, command >> 16)

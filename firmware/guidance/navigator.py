@@ -1,185 +1,235 @@
-"""Chooses the manoeuvre: the next item of the mission, or whatever was last asked for."""
+"""Takes commands, and runs the manoeuvre of the present mode."""
 
+from firmware import modes
 from firmware.control.controller import Controller
 from firmware.estimation.estimator import Estimator
-from firmware.guidance import mission as m
+from firmware.events import CRITICAL, INFO, Events
+from firmware.guidance import piloting
 from firmware.guidance.manoeuvres import Manoeuvres, Steps
-from firmware.guidance.phases import GROUND, HOVER, Phases
+from firmware.guidance.mission import WAYPOINT, Item, Mission
+from firmware.guidance.phases import GROUND, HOVER, WING, Phases
+from firmware.guidance.route import FOR_EVER_S, Route, mission_problem
 from firmware.guidance.steering import GOAL, PERIOD, follow_path, hover_to_point
-from firmware.maths import ZERO, Vector
-from firmware.parameters import NAV_TAKEOFF_ALT
+from firmware.maths import Vector
+from firmware.parameters import WING_MODE
+from firmware.radio import Radio
 from firmware.tuning import Tuning
 from hal.kernel import Floats, floats
 
 GUIDANCE_HZ = 10
 
-IDLE, MISSION, HOLD, RETURN, LAND = range(5)
-MODE_NAMES = ("idle", "mission", "hold", "return", "land")
-
-_FOR_EVER_S = 1e30
-
 
 class Navigator:
+    """Commands return None, or why they were refused. A mode chosen while disarmed begins on
+    arming.
+    """
+
     def __init__(
         self,
         estimator: Estimator,
         controller: Controller,
+        radio: Radio,
+        events: Events,
         parameters: Floats,
         tuning: Tuning,
         period_s: float,
     ) -> None:
-        self.mission = m.Mission()
-        self.mode = IDLE
-        self.item = 0  # the index of the mission item being flown
-        self.home = ZERO
+        self.mode = modes.IDLE
+        self.wing_mode = 0  # the PID mode in charge of height and airspeed, or 0 for none
+        self.finished = False  # the flight has ended on the ground
         self.goal = floats(GOAL.size)
         self.goal[PERIOD] = 1 / tuning.rate_hz
         self.phases = Phases(estimator.state, self.goal, parameters, tuning.build)
-        self._fly = Manoeuvres(
-            estimator.state, self.goal, controller.control, parameters, self.phases, period_s
-        )
+        self.fly = Manoeuvres(self.phases, controller.control, period_s)
+        self.route = Route(self.fly, estimator, events)
         self._estimator = estimator
         self._controller = controller
-        self._parameters = parameters
+        self._radio = radio
+        self._events = events
         self._period_s = period_s
         self._steps: Steps | None = None
-        self._jumps_taken: dict[int, int] = {}
+        self._running = False
+        self._takeoff_m = 0.0
+        self._destination: Item | None = None
 
-    def reset(self) -> None:
-        """Stand on the ground with nothing to do, and call this place home."""
-        self.home = self._fly.position()
-        self.phases.ground_down = self.home[2]
-        self.phases.speed_m_s = 0.0
-        self.phases.aborted = self.phases.want_wing = False
-        self.phases.enter(GROUND)
-        self._fly.wing_choice = None
-        self._begin(IDLE, None)
+    @property
+    def home(self) -> Vector:
+        return self.fly.home
 
-    def start_mission(self) -> None:
-        self.item = 0
-        self._jumps_taken = {}
-        self._begin(MISSION, self._fly_mission())
+    def set_mode(self, mode: int) -> str | None:
+        if not modes.IDLE <= mode <= modes.GLIDE:
+            return "no such mode"
+        airborne = self.phases.phase != GROUND
+        if mode == modes.IDLE and airborne:
+            return "it is flying"
+        if mode in modes.PILOTED and not self._radio.connected:
+            return "no RC signal"
+        if mode == modes.GLIDE and self.phases.phase <= HOVER:
+            return "not on the wing"
+        if self._running and mode in (modes.MISSION, modes.RETURN, modes.GUIDED):
+            if not self._estimator.has_position():
+                return "no position"
+            problem = mode == modes.MISSION and mission_problem(self.route.mission, self._estimator)
+            if problem:
+                return problem
+        if mode != self.mode:
+            self._destination = None
+            self.force_mode(mode)
+        return None
 
-    def hold(self) -> None:
-        """Hover where it can stop, or circle here on the wing."""
+    def force_mode(self, mode: int) -> None:
+        """Begin a mode without asking whether it is wise."""
+        if self._running and self.mode in modes.DIRECT:
+            self.phases.adopt()
+        if mode != self.mode:
+            self._events.post(INFO, "mode: " + modes.NAMES[mode])
+        self.mode = mode
+        if self._running:
+            self.fly.abandon()
+            self.wing_mode *= mode != modes.ATTITUDE
+            self._steps = self._steps_of(mode)
+            self._step()
+
+    def start_mission(self, index: int = 0) -> str | None:
+        """Fly the mission from an item. `set_mode` carries on from where it was left instead."""
+        return self.set_item(index) or self.set_mode(modes.MISSION)
+
+    def set_item(self, index: int) -> str | None:
+        if not 0 <= index < len(self.route.mission):
+            return "no such mission item"
+        self.route.rewind(index)
+        if self.mode == modes.MISSION:
+            self.force_mode(modes.MISSION)
+        return None
+
+    def replace_mission(self, mission: Mission) -> None:
+        """An aircraft that was flying the old one holds until it is told to start the new one."""
+        self.route.mission = mission
+        self.route.rewind()
+        if self._running and self.mode == modes.MISSION:
+            self.force_mode(modes.HOLD)
+
+    def take_off(self, height_m: float = 0.0) -> str | None:
+        """Climb to a height above home, zero for the usual one, and hold there."""
+        if not self._running:
+            return "not armed"
         if self.phases.phase != GROUND:
-            self._begin(HOLD, self._fly.loiter(self._fly.stopping_point(), 0.0, _FOR_EVER_S))
+            return "it is flying"
+        self._takeoff_m = height_m
+        self.force_mode(modes.TAKEOFF)
+        return None
 
-    def return_home(self) -> None:
-        self._begin(RETURN, self._return_home())
+    def go_to(
+        self, latitude: int, longitude: int, height_m: float, radius_m: float = 0.0
+    ) -> str | None:
+        """Fly to a point and hold there. Zeros keep the present place, or height above home."""
+        if self.phases.phase == GROUND:
+            return "not flying"
+        if not self._estimator.has_position():
+            return "no position"
+        if not height_m >= 0:
+            return "below home"
+        self._destination = Item(WAYPOINT, latitude, longitude, height_m, (0.0, 0.0, radius_m, 0.0))
+        self.force_mode(modes.GUIDED)
+        return None
 
-    def land(self) -> None:
-        """Land as near as possible to where the aircraft is now."""
-        north, east, _ = self._fly.stopping_point()
-        self._begin(LAND, self._fly.land(self._fly.position(), north, east, self.home[2]))
+    def set_speed(self, airspeed_m_s: float) -> None:
+        """For the rest of this flight, within what the airframe can do. Zero is the usual one."""
+        self.phases.speed_m_s = airspeed_m_s if airspeed_m_s > 0 else 0.0
 
-    def request_transition(self, wing: bool | None) -> None:
+    def request_transition(self, wing: bool | None) -> str | None:
         """Fly on the wing (True) or in hover (False) from now on; None leaves it to guidance."""
-        self._fly.wing_choice = wing
+        if not self.phases.hovers:
+            return "it cannot hover"
+        self.fly.wing_choice = wing
         self.phases.aborted = False
+        return None
 
-    def update(self) -> bool:
-        """One guidance step. Returns True when the flight has just ended on the ground."""
+    def is_descending(self) -> bool:
+        """Whether the last part of a landing is under way."""
+        return self.fly.descending
+
+    def start(self) -> None:
+        """On arming."""
+        self.fly.set_home()
+        if self.finished:
+            self.route.rewind()
+        self.phases.aborted = self.finished = False
+        self._running = True
+        self.force_mode(self.mode)
+
+    def stop(self) -> None:
+        """On disarming. No mode that could take off by itself stays selected."""
+        self._running = False
+        self._steps = self.fly.wing_choice = None
+        self._takeoff_m = self.phases.speed_m_s = 0.0
+        self.fly.abandon()
+        self.phases.want_wing = False
+        self.phases.enter(GROUND)
+        if self.mode not in modes.PILOTED:
+            self.mode = modes.IDLE
+
+    def update(self) -> None:
         if self._steps is None:
-            return False
-        if self.phases.aborted and self.mode == MISSION:
-            self.return_home()  # hover costs too much to finish a route planned for the wing
+            return
+        if self.phases.aborted and self.mode == modes.MISSION:
+            # Hover costs too much to finish a route that was planned for the wing.
+            self._events.post(CRITICAL, "transition aborted: return")
+            self.force_mode(modes.RETURN)
+        self._step()
+        phases = self.phases
+        phases.update(self._period_s)
+        if phases.phase != WING or phases.flaring or self.fly.on_sticks:
+            self.wing_mode = 0
+        else:  # in a glide only the nose can hold the airspeed
+            self.wing_mode = 1 if phases.gliding else int(phases.parameters[WING_MODE])
+
+    def steer(self) -> None:
+        controller, state = self._controller, self._estimator.state
+        if self.fly.on_sticks:
+            piloting.follow_sticks(state, self._radio.sticks, self.goal, controller.demand)
+        elif self.phases.phase == HOVER:
+            hover_to_point(state, controller.gains, self.goal, controller.demand)
+        else:
+            follow_path(state, controller.gains, self.goal, controller.demand)
+
+    def _step(self) -> None:
+        assert self._steps
         try:
             next(self._steps)
         except StopIteration:
-            self._begin(IDLE, None)
-            return True
-        self.phases.update(self._period_s)
-        return False
+            self._steps = None
+            self.finished = True
+        except Exception as error:  # a fault in one manoeuvre must not stop the motors
+            if self.mode == modes.LAND:
+                raise
+            self._events.post(CRITICAL, f"guidance failed: {error!r}")
+            self.force_mode(modes.LAND)
 
-    def steer(self) -> None:
-        controller = self._controller
-        law = hover_to_point if self.phases.phase <= HOVER else follow_path
-        law(self._estimator.state, controller.gains, self.goal, controller.demand)
+    def _steps_of(self, mode: int) -> Steps:
+        fly = self.fly
+        if mode == modes.MISSION:
+            return self.route.steps()
+        if mode == modes.RETURN:
+            return fly.return_home(fly.position())
+        if mode == modes.LAND:
+            north, east, _ = fly.stopping_point()
+            return fly.land(fly.position(), north, east)
+        if mode == modes.GLIDE:
+            return fly.glide()
+        if mode in modes.PILOTED:
+            return piloting.fly(mode, fly, self._radio.sticks)
+        return self._hold(mode == modes.TAKEOFF)
 
-    def _begin(self, mode: int, steps: Steps | None) -> None:
-        self.mode = mode
-        self._steps = steps
-
-    def _return_home(self) -> Steps:
-        north, east, down = self.home
-        yield from self._fly.land(self._fly.position(), north, east, down)
-
-    def _fly_mission(self) -> Steps:
-        fly, mission = self._fly, self.mission
-        last = fly.position()  # where the next leg starts
-        while self.item < len(mission):
-            item = mission[self.item]
-            command, params = item.command, item.params
-            if command == m.RETURN:
-                break
-            if command == m.JUMP:
-                self._jump(int(params[0]), int(params[1]))
-                yield  # a loop of jumps must not hang the aircraft
-                continue
-            if command == m.CHANGE_SPEED:
-                if params[1] != -1:
-                    self.phases.speed_m_s = max(params[1], 0.0)
-            elif command in m.TAKEOFFS or self.phases.phase == GROUND:
-                given = command in m.TAKEOFFS and item.height_m
-                yield from fly.take_off(self.home[2] - (given or self._parameters[NAV_TAKEOFF_ALT]))
-                last = fly.position()
-                if command not in m.TAKEOFFS:
-                    continue
-            elif command in m.LANDINGS:
-                north, east, _ = self._place(item, fly.stopping_point())
-                yield from fly.land(last, north, east, self.home[2])
-                return
-            elif command == m.TRANSITION:
-                yield from fly.change_flight(params[0] == m.TO_WING, self._next_place(last))
-                last = fly.position()
-            elif command in m.LOITERS:
-                yield from self._loiter(item, self._place(item, last))
-                last = fly.position()
-            elif command == m.WAYPOINT:
-                target = self._place(item, last)
-                yield from fly.fly_to(last, target, self._next_place(target))
-                if self.phases.phase == HOVER and params[0] > 0:
-                    yield from fly.wait(params[0])
-                last = target
-            self.item += 1
+    def _hold(self, take_off: bool) -> Steps:
+        fly, destination = self.fly, self._destination
+        if take_off:
+            yield from fly.take_off(self._takeoff_m)
+            self.mode = modes.HOLD
+        while self.phases.phase == GROUND:
+            self.phases.motors_on = self.phases.hovers
             yield
-        self.mode = RETURN
-        north, east, down = self.home
-        yield from fly.land(last, north, east, down)
-
-    def _loiter(self, item: m.Item, centre: Vector) -> Steps:
-        command, params = item.command, item.params
-        radius_m = params[1 if command == m.LOITER_TO_HEIGHT else 2]
-        seconds = _FOR_EVER_S if command == m.LOITER else params[0] * (command == m.LOITER_TIME)
-        return self._fly.loiter(centre, radius_m, seconds, params[0] * (command == m.LOITER_TURNS))
-
-    def _jump(self, index: int, repeats: int) -> None:
-        taken = self._jumps_taken.get(self.item, 0)
-        if repeats < 0 or taken < repeats:
-            self._jumps_taken[self.item] = taken + 1
-            self.item = index
-        else:
-            self.item += 1
-
-    def _place(self, item: m.Item, default: Vector) -> Vector:
-        """An item's position; `default` supplies whatever it leaves at zero."""
-        north, east, down = default
-        origin = self._estimator.origin
-        if origin and (item.latitude or item.longitude):
-            north, east = origin.to_local(item.latitude, item.longitude)
-        return (north, east, self.home[2] - item.height_m if item.height_m else down)
-
-    def _next_place(self, default: Vector) -> Vector | None:
-        """Where the mission goes after this item, as far as a short look ahead can tell."""
-        index = self.item + 1
-        for _ in range(4):
-            if index >= len(self.mission) or self.mission[index].command == m.RETURN:
-                return self.home
-            item = self.mission[index]
-            if item.latitude or item.longitude:
-                return self._place(item, default)
-            repeats = item.params[1] if item.command == m.JUMP else 0
-            jumps = repeats < 0 or self._jumps_taken.get(index, 0) < repeats
-            index = int(item.params[0]) if jumps else index + 1
-        return None
+        centre, radius_m = fly.stopping_point(), 0.0
+        if destination and self.mode == modes.GUIDED:
+            centre, radius_m = self.route.place(destination, centre), destination.param(3)
+        yield from fly.loiter(centre, radius_m, FOR_EVER_S)

@@ -17,7 +17,7 @@ from firmware.maths import (
     vector,
 )
 from firmware.state import AIRSPEED, DOWN, HEADING, POSITION, SINK_RATE, VELOCITY, WIND
-from firmware.tuning import CRUISE_SPEED, TOP_SPEED
+from firmware.tuning import CRUISE_SPEED, HOVERS, SLOWEST_SPEED, TOP_SPEED
 from hal.kernel import Floats, store
 
 GROUND, HOVER, TO_WING, WING, TO_HOVER = range(5)
@@ -27,7 +27,6 @@ _SETTLE_S = 3.0  # the height is held this long after a transition
 _LINE_UP_PATIENCE_S = 12.0
 _STIFF_WIND_M_S = 2.5
 _WINGBORNE_SHARE = 0.9  # of the cruise speed
-_SLOWEST_CRUISE_SHARE = 0.7
 _HOVERING_M_S = 2.0
 _CRUISE_RAMP_M_S2 = 1.5
 
@@ -43,34 +42,78 @@ class Phases:
         self.phase = GROUND
         self.want_wing = False
         self.aborted = False  # once set, the wing is not tried again until it is cleared
+        self.hovers = build[HOVERS] > 0.5
+        self.motors_on = False  # armed is not enough: a hand launch waits, and a glide is silent
+        self.gliding = self.flaring = False
         self.ground_down = 0.0
         self.speed_m_s = 0.0  # a mission's cruise speed; zero takes the parameter's
-        self._state = state
-        self._goal = goal
-        self._parameters = parameters
-        self._build = build
+        self.state = state
+        self.goal = goal
+        self.parameters = parameters
+        self.build = build
         self._time_s = 0.0  # in this phase
         self._lining_up_s = 0.0
 
+    def usual_m_s(self) -> float:
+        return self.parameters[p.WING_SPEED] or self.build[CRUISE_SPEED]
+
+    def slowest_m_s(self) -> float:
+        return self.build[SLOWEST_SPEED]
+
     def cruise_m_s(self) -> float:
-        usual = self._build[CRUISE_SPEED]
-        wanted = self.speed_m_s or self._parameters[p.WING_SPEED] or usual
-        return min(max(wanted, _SLOWEST_CRUISE_SHARE * usual), self._build[TOP_SPEED])
+        wanted = self.speed_m_s or self.usual_m_s()
+        return min(max(wanted, self.slowest_m_s()), self.build[TOP_SPEED])
+
+    def is_steady(self) -> bool:
+        return self.phase in (HOVER, WING) and not self._lining_up_s
+
+    def lift_off(self) -> None:
+        self.motors_on = True
+        self.want_wing = not self.hovers
+        # Leave the ground briskly, before the wind can drag it.
+        self.goal[g.SINK_NOW] = self.goal[g.DOWN_NOW_RATE] = -1.0
+        self.goal[g.AIRSPEED_NOW] = self.state[AIRSPEED]
+        self.goal[g.DOWN_NOW] = self.state[DOWN]
+        self.enter(HOVER if self.hovers else WING)
+
+    def adopt(self) -> None:
+        """Take the phase from the airspeed, while or after the pilot flies without guidance."""
+        if self.phase == GROUND:
+            return
+        state, goal = self.state, self.goal
+        share = 0.8 if self.phase == WING else 1.0
+        self.want_wing = not self.hovers or state[AIRSPEED] > share * self.slowest_m_s()
+        if self.phase != (WING if self.want_wing else HOVER):
+            self.enter(WING if self.want_wing else HOVER)
+        goal[g.SINK_NOW] = goal[g.DOWN_NOW_RATE] = state[SINK_RATE]
+        goal[g.AIRSPEED_NOW], goal[g.DOWN_NOW], goal[g.HOLD_HEIGHT] = (
+            state[AIRSPEED],
+            state[DOWN],
+            0,
+        )
+
+    def glide(self) -> None:
+        self.gliding = self.want_wing = True
+        self.motors_on = self.aborted = False
+        self.speed_m_s = (self.slowest_m_s() + self.build[CRUISE_SPEED]) / 2
+        self.enter(WING)
 
     def turn_limit_m_s2(self) -> float:
-        return GRAVITY * math.tan(math.radians(self._parameters[p.WING_BANK]))
+        return GRAVITY * math.tan(math.radians(self.parameters[p.WING_BANK]))
 
     def enter(self, phase: int) -> None:
-        goal, parameters = self._goal, self._parameters
+        goal, parameters = self.goal, self.parameters
         transition = phase in (TO_WING, TO_HOVER)
         if transition and not goal[g.HOLD_HEIGHT]:
-            goal[g.HOLD + 2] = self._state[DOWN]
+            goal[g.HOLD + 2] = self.state[DOWN]
         goal[g.HOLD_HEIGHT] = transition or (self.phase in (TO_WING, TO_HOVER) and phase != GROUND)
         goal[g.HOLD_POSITION] = 0
         store(goal, g.FACING, ZERO)
         self.phase = phase
         self._time_s = self._lining_up_s = 0.0
 
+        self.motors_on = self.motors_on and phase != GROUND
+        goal[g.SLOWEST] = 0.9 * self.slowest_m_s() if phase == WING else 0
         goal[g.SIDEWAYS_LIMIT] = 0 if phase == TO_WING else self.turn_limit_m_s2()
         goal[g.AIRSPEED_WANTED] = 0 if phase == TO_HOVER else self.cruise_m_s()
         ramp = parameters[p.TRANS_ACCEL if phase == TO_WING else p.TRANS_DECEL]
@@ -79,8 +122,8 @@ class Phases:
     def update(self, period_s: float) -> None:
         self._time_s += period_s
         if self.phase in (HOVER, WING) and self._time_s > _SETTLE_S and not self._lining_up_s:
-            self._goal[g.HOLD_HEIGHT] = 0
-        wing = self.want_wing and not self.aborted
+            self.goal[g.HOLD_HEIGHT] = 0
+        wing = (self.want_wing and not self.aborted) or self.gliding or not self.hovers
         if self.phase == HOVER:
             if wing:
                 self._line_up(period_s)
@@ -89,23 +132,23 @@ class Phases:
         elif self.phase == TO_HOVER:
             if wing:
                 self.enter(TO_WING)
-            elif self._is_hovering() or self._time_s > self._parameters[p.TRANS_TIMEOUT]:
+            elif self._is_hovering() or self._time_s > self.parameters[p.TRANS_TIMEOUT]:
                 self.enter(HOVER)
         elif self.phase != GROUND and not wing:
             self.enter(TO_HOVER)
         elif self.phase == TO_WING:
             self._accelerate()
-        elif self.phase == WING:
-            self._goal[g.AIRSPEED_WANTED] = self.cruise_m_s()
-            self._goal[g.SIDEWAYS_LIMIT] = self.turn_limit_m_s2()
+        elif self.phase == WING and not self.flaring:
+            self.goal[g.AIRSPEED_WANTED] = self.cruise_m_s()
+            self.goal[g.SIDEWAYS_LIMIT] = self.turn_limit_m_s2()
 
     def _line_up(self, period_s: float) -> None:
         """Stop, gain a safe height, and face the wind or, in light air, the target."""
-        state, goal = self._state, self._goal
+        state, goal = self.state, self.goal
         position, velocity = vector(state, POSITION), vector(state, VELOCITY)
         if not self._lining_up_s:
             stop = add(position, scale(velocity, length(velocity) / (2 * g.HOVER_BRAKING_M_S2)))
-            safe_down = self.ground_down - self._parameters[p.TRANS_MIN_ALT]
+            safe_down = self.ground_down - self.parameters[p.TRANS_MIN_ALT]
             store(goal, g.HOLD, (stop[0], stop[1], min(stop[2], safe_down)))
             goal[g.HOLD_POSITION] = goal[g.HOLD_HEIGHT] = 1
         self._lining_up_s += period_s
@@ -113,6 +156,8 @@ class Phases:
         facing = scale(wind, -1.0)
         if length(wind) < _STIFF_WIND_M_S:
             facing = level(subtract(vector(goal, g.TARGET), position))
+        if length(facing) < 1:
+            facing = vector(state, HEADING)
         store(goal, g.FACING, facing)
         at_height = abs(state[DOWN] - goal[g.HOLD + 2]) < 0.5
         lined_up = dot(unit(facing), vector(state, HEADING)) > 0.97 and abs(state[SINK_RATE]) < 0.3
@@ -121,16 +166,16 @@ class Phases:
             self.enter(TO_WING)
 
     def _accelerate(self) -> None:
-        parameters = self._parameters
-        loss_m = self._state[DOWN] - self._goal[g.HOLD + 2]
+        parameters = self.parameters
+        loss_m = self.state[DOWN] - self.goal[g.HOLD + 2]
         if loss_m > parameters[p.TRANS_MAX_LOSS] or self._time_s > parameters[p.TRANS_TIMEOUT]:
             self.aborted = True
             self.enter(TO_HOVER)
-        elif self._state[AIRSPEED] > _WINGBORNE_SHARE * self._goal[g.AIRSPEED_WANTED]:
+        elif self.state[AIRSPEED] > _WINGBORNE_SHARE * self.goal[g.AIRSPEED_WANTED]:
             self.enter(WING)
 
     def _is_hovering(self) -> bool:
         """Slow through the air or, in a headwind, over the ground."""
-        state = self._state
+        state = self.state
         over_ground = dot(vector(state, VELOCITY), vector(state, HEADING))
         return min(state[AIRSPEED], over_ground) < _HOVERING_M_S

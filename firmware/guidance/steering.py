@@ -1,11 +1,6 @@
 """From a goal (a point, a line or a circle) to the velocity and turn rate that reach it."""
 
-from firmware.control.signals import (
-    DEMAND_ACCELERATION,
-    DEMAND_SETTLING,
-    DEMAND_TURN_RATE,
-    DEMAND_VELOCITY,
-)
+from firmware.control import signals
 from firmware.maths import (
     ZERO,
     Vector,
@@ -25,7 +20,7 @@ from firmware.maths import (
     unit,
     vector,
 )
-from firmware.state import AIRSPEED, ATTITUDE, DOWN, HEADING, POSITION, VELOCITY, WIND
+from firmware.state import AIRSPEED, ATTITUDE, DOWN, HEADING, POSITION, SINK_RATE, VELOCITY, WIND
 from firmware.tuning import HEADING_GAIN, LEVEL_GAIN, VERTICAL_GAIN
 from hal.kernel import Floats, Layout, clamp, kernel, maximum, minimum, select, sqrt, store
 
@@ -40,6 +35,10 @@ HOLD_HEIGHT = GOAL.field()  # 1 or 0
 FACING = GOAL.field(3)  # the heading to hover at; zero faces the airflow
 EDGE_ON = GOAL.field()  # 1 hovers with a wing tip into the airflow instead
 SETTLING = GOAL.field()  # 0 to 1, as it seems more surely to be on the ground
+OFF_PATH = GOAL.field()  # 1 ignores the line or circle, and turns at TURN_WANTED
+TURN_WANTED = GOAL.field()  # rad/s
+NOSE = GOAL.field()  # rad: the nose angle with the sticks centred, in attitude mode
+SLOWEST = GOAL.field()  # m/s: height is given up to stay above this airspeed; zero for none
 HOVER_SPEED = GOAL.field()  # limits, in m/s and rad/s
 CLIMB_LIMIT = GOAL.field()
 SINK_LIMIT = GOAL.field()
@@ -49,12 +48,15 @@ AIRSPEED_WANTED = GOAL.field()
 AIRSPEED_RAMP = GOAL.field()  # m/s^2
 AIRSPEED_NOW = GOAL.field()  # the reference on its way to AIRSPEED_WANTED
 SINK_NOW = GOAL.field()  # the sink rate last demanded
+DOWN_NOW = GOAL.field()  # a height reference on its way to the target, for the PID modes
+DOWN_NOW_RATE = GOAL.field()
 
 HOVER_BRAKING_M_S2 = 1.0
 _POSITION_SHARE = 0.33  # of the velocity loop's gain
 _VERTICAL_RAMP_M_S2 = 2.5
 _BACKWARD_LIMIT_M_S = 4.0  # through the air; beyond it it drifts until it has turned
 _AIRSPEED_LEASH_M_S = 2.0
+_HEIGHT_LEASH_M = 4.0
 _SLOWEST_STEERING_M_S = 5.0
 
 
@@ -63,15 +65,39 @@ def _approach_speed(distance: float, gain: float, braking: float) -> float:
     return minimum(gain * distance, sqrt(2.0 * braking * distance))
 
 
-def _sink_rate(state: Floats, gains: Floats, goal: Floats, down: float, slope_m_s: float) -> float:
-    """The sink rate that reaches the height `down`, which may itself be moving."""
+def _sink_towards(
+    state: Floats, goal: Floats, path: tuple[float, float], down: float, last: float, gain: float
+) -> float:
+    """The next sink rate that takes `down` to the path: a height and its rate of change."""
     holding = goal[HOLD_HEIGHT] > 0.5
-    error = select(holding, goal[HOLD + 2], down) - state[DOWN]
-    speed = _approach_speed(abs(error), _POSITION_SHARE * gains[VERTICAL_GAIN], 1.5)
-    wanted = select(error < 0.0, -speed, speed) + select(holding, 0.0, slope_m_s)
-    wanted = clamp(wanted, -goal[CLIMB_LIMIT], goal[SINK_LIMIT])
-    goal[SINK_NOW] += limit(wanted - goal[SINK_NOW], _VERTICAL_RAMP_M_S2 * goal[PERIOD])
+    error = select(holding, goal[HOLD + 2], path[0]) - down
+    speed = _approach_speed(abs(error), gain, 1.5)
+    wanted = select(error < 0.0, -speed, speed) + select(holding, 0.0, path[1])
+    # Short of airspeed, stop climbing and then dive for it. With too much, stop diving.
+    spare = select(goal[SLOWEST] > 0.0, 1.5 * (state[AIRSPEED] - goal[SLOWEST]), 100.0)
+    excess = select(goal[SLOWEST] > 0.0, ramp(state[AIRSPEED] - goal[AIRSPEED_NOW], 1.0, 2.5), 0.0)
+    wanted = clamp(wanted, -goal[CLIMB_LIMIT], (1.0 - 0.5 * excess) * goal[SINK_LIMIT])
+    wanted = maximum(wanted, minimum(-spare, 5.0))
+    return last + limit(wanted - last, _VERTICAL_RAMP_M_S2 * goal[PERIOD])
+
+
+def _sink_rate(state: Floats, gains: Floats, goal: Floats, path: tuple[float, float]) -> float:
+    gain = _POSITION_SHARE * gains[VERTICAL_GAIN]
+    goal[SINK_NOW] = _sink_towards(state, goal, path, state[DOWN], goal[SINK_NOW], gain)
     return goal[SINK_NOW]
+
+
+def follow_aircraft(state: Floats, goal: Floats) -> None:
+    """Keep the wing's references on the aircraft while they are not in use."""
+    goal[AIRSPEED_NOW] = state[AIRSPEED]
+    goal[DOWN_NOW], goal[DOWN_NOW_RATE] = state[DOWN], state[SINK_RATE]
+
+
+def coordinated_turn(state: Floats, sideways_m_s2: float, slip_gain: float) -> float:
+    """The turn rate that goes with a sideways acceleration, and takes out any slip."""
+    air = subtract(vector(state, VELOCITY), vector(state, WIND))
+    slip = dot(air, body_axes(quaternion(state, ATTITUDE))[1])
+    return (sideways_m_s2 + slip_gain * slip) / maximum(state[AIRSPEED], _SLOWEST_STEERING_M_S)
 
 
 def _hover_turn_rate(gains: Floats, goal: Floats, heading: Vector, air: Vector) -> float:
@@ -91,7 +117,7 @@ def hover_to_point(state: Floats, gains: Floats, goal: Floats, demand: Floats) -
     speed = _approach_speed(length(offset), _POSITION_SHARE * gains[LEVEL_GAIN], HOVER_BRAKING_M_S2)
     wind, heading = vector(state, WIND), vector(state, HEADING)
     air = subtract(scale(unit(offset), minimum(speed, goal[HOVER_SPEED])), wind)
-    demand[DEMAND_TURN_RATE] = _hover_turn_rate(gains, goal, heading, air)
+    demand[signals.DEMAND_TURN_RATE] = _hover_turn_rate(gains, goal, heading, air)
 
     too_backward = maximum(-dot(air, heading) - _BACKWARD_LIMIT_M_S, 0.0)
     wanted = add(wind, add(air, scale(heading, too_backward)))
@@ -99,11 +125,12 @@ def hover_to_point(state: Floats, gains: Floats, goal: Floats, demand: Floats) -
     velocity = level(vector(state, VELOCITY))
     reach = 3.0 / maximum(gains[LEVEL_GAIN], 0.1)
     wanted = add(velocity, shorten(subtract(wanted, velocity), reach))
-    sink = _sink_rate(state, gains, goal, goal[TARGET + 2], 0.0)
-    store(demand, DEMAND_VELOCITY, (wanted[0], wanted[1], sink))
-    store(demand, DEMAND_ACCELERATION, ZERO)
-    demand[DEMAND_SETTLING] = goal[SETTLING]
-    goal[AIRSPEED_NOW] = state[AIRSPEED]
+    sink = _sink_rate(state, gains, goal, (goal[TARGET + 2], 0.0))
+    store(demand, signals.DEMAND_VELOCITY, (wanted[0], wanted[1], sink))
+    store(demand, signals.DEMAND_ACCELERATION, ZERO)
+    demand[signals.DEMAND_SETTLING] = goal[SETTLING]
+    demand[signals.DEMAND_DIRECT] = 0.0
+    follow_aircraft(state, goal)
 
 
 def _path(state: Floats, goal: Floats) -> tuple[Vector, float, float]:
@@ -130,7 +157,7 @@ def _height_on_path(state: Floats, goal: Floats) -> tuple[float, float]:
     across_ground = level(leg)
     per_metre = scale(across_ground, 1.0 / maximum(dot(across_ground, across_ground), 1.0))
     done = dot(subtract(vector(state, POSITION), start), per_metre)
-    done = select(goal[RADIUS] == 0.0, clamp(done, 0.0, 1.0), 1.0)
+    done = select((goal[RADIUS] == 0.0) & (goal[OFF_PATH] < 0.5), clamp(done, 0.0, 1.0), 1.0)
     slope = leg[2] * dot(vector(state, VELOCITY), per_metre)
     return start[2] + done * leg[2], select((done > 0.0) & (done < 1.0), slope, 0.0)
 
@@ -141,6 +168,18 @@ def _ramp_airspeed(state: Floats, goal: Floats) -> float:
     reference = goal[AIRSPEED_NOW] + acceleration * goal[PERIOD]
     goal[AIRSPEED_NOW] = state[AIRSPEED] + limit(reference - state[AIRSPEED], _AIRSPEED_LEASH_M_S)
     return acceleration
+
+
+def _publish_references(
+    state: Floats, goal: Floats, demand: Floats, height: tuple[float, float], forward: float
+) -> None:
+    """A large step in height reaches the PID loops as a steady climb or descent."""
+    rate = _sink_towards(state, goal, height, goal[DOWN_NOW], goal[DOWN_NOW_RATE], 1.5)
+    down = state[DOWN] + limit(goal[DOWN_NOW] + rate * goal[PERIOD] - state[DOWN], _HEIGHT_LEASH_M)
+    demand[signals.DEMAND_DOWN] = goal[DOWN_NOW] = down
+    demand[signals.DEMAND_DOWN_RATE] = goal[DOWN_NOW_RATE] = rate
+    demand[signals.DEMAND_AIRSPEED] = goal[AIRSPEED_NOW]
+    demand[signals.DEMAND_AIRSPEED_RATE] = forward
 
 
 @kernel
@@ -161,24 +200,25 @@ def follow_path(state: Floats, gains: Floats, goal: Floats, demand: Floats) -> N
     aim = subtract(scale(course, sqrt(1.0 - crab * crab)), scale(right_of(course), crab))
     error = turn_between(add(air, heading), aim)
     sideways = course_gain * airspeed * error + curvature * speed_squared / sqrt(1.0 - crab * crab)
+    sideways = select(goal[OFF_PATH] > 0.5, airspeed * goal[TURN_WANTED], sideways)
     wingborne = ramp(state[AIRSPEED], 2.0, 8.0)
     sideways = limit(
         wingborne * sideways, minimum(goal[SIDEWAYS_LIMIT], goal[TURN_LIMIT] * airspeed)
     )
 
-    slip = dot(air, body_axes(quaternion(state, ATTITUDE))[1])
-    turn_rate = (sideways + gains[HEADING_GAIN] * slip) / airspeed
-    demand[DEMAND_TURN_RATE] = limit(turn_rate, 1.5 * goal[TURN_LIMIT])
+    turn_rate = coordinated_turn(state, sideways, gains[HEADING_GAIN])
+    demand[signals.DEMAND_TURN_RATE] = limit(turn_rate, 1.5 * goal[TURN_LIMIT])
 
     forward = _ramp_airspeed(state, goal)
-    down, slope_m_s = _height_on_path(state, goal)
-    sink = _sink_rate(state, gains, goal, down, slope_m_s)
+    height = _height_on_path(state, goal)
+    sink = _sink_rate(state, gains, goal, height)
+    _publish_references(state, goal, demand, height, forward)
     # Slow, a slip is stopped by leaning against it; fast, by turning into it.
     allowed_slip = scale(
         right_of(heading), ramp(state[AIRSPEED], 0.0, 5.0) * dot(air, right_of(heading))
     )
     wanted = add(wind, add(scale(heading, goal[AIRSPEED_NOW]), allowed_slip))
-    store(demand, DEMAND_VELOCITY, (wanted[0], wanted[1], sink))
+    store(demand, signals.DEMAND_VELOCITY, (wanted[0], wanted[1], sink))
     acceleration = add(scale(heading, forward), scale(right_of(heading), sideways))
-    store(demand, DEMAND_ACCELERATION, acceleration)
-    demand[DEMAND_SETTLING] = 0.0
+    store(demand, signals.DEMAND_ACCELERATION, acceleration)
+    demand[signals.DEMAND_SETTLING] = demand[signals.DEMAND_DIRECT] = 0.0

@@ -17,6 +17,7 @@ FIRST_TICK_US = TICKS_MASK - 20_000_000
 _IMU_SCALES = np.repeat([lockstep.GYRO_RAD_S_PER_COUNT, lockstep.ACCEL_M_S2_PER_COUNT], 3)
 _BAROMETER_STEP_PA = 0.66
 _PITOT_STEP_PA = 1.05
+_LINK_BACKLOG_BYTES = 8192
 
 
 @compiled
@@ -34,6 +35,7 @@ class Framer:
         self.frame = ints(lockstep.FRAME.size)
         self.frame[lockstep.TIME_US] = FIRST_TICK_US
         self._imu_sums = np.frombuffer(self.frame, np.int32, 7, 4 * (lockstep.IMU + 1))
+        self._link = b""
 
     def add(self, time_us: int, readings: Readings) -> None:
         self.frame[lockstep.TIME_US] = (FIRST_TICK_US + time_us) & TICKS_MASK
@@ -46,6 +48,18 @@ class Framer:
             self._put_pressure(lockstep.BAROMETER, readings.pressure_pa, _BAROMETER_STEP_PA)
         if readings.pitot_pa is not None:
             self._put_pressure(lockstep.PITOT, readings.pitot_pa, _PITOT_STEP_PA)
+        if readings.battery is not None:
+            self._put(lockstep.BATTERY, (1000 * value for value in readings.battery))
+        if readings.channels_us is not None:
+            self._put(lockstep.RECEIVER, readings.channels_us)
+        if readings.crash_task:
+            self.frame[lockstep.CRASH_TASK] = 1
+        if readings.link or self._link:
+            self._link += readings.link
+            count = self.frame[lockstep.LINK] = min(len(self._link), lockstep.LINK_BYTES_IN)
+            self.frame[lockstep.LINK + 1 : lockstep.LINK + 1 + count] = array(
+                "i", list(self._link[:count])
+            )
         if fix := readings.fix:
             position = (fix.latitude, fix.longitude, 1000 * fix.altitude_m)
             velocity = (1000 * speed for speed in fix.velocity_m_s)
@@ -55,6 +69,8 @@ class Framer:
 
     def taken(self) -> None:
         self._imu_sums.fill(0)
+        self._link = self._link[self.frame[lockstep.LINK] : _LINK_BACKLOG_BYTES]
+        self.frame[lockstep.LINK] = 0
 
     def _put(self, field: int, values: Iterable[float]) -> None:
         counts = array("i", map(round, values))

@@ -29,6 +29,7 @@ _TRUTH_FILE = ("t_s", *POSITION, *VELOCITY, *ATTITUDE, "airspeed_mps", "armed", 
 _COLUMNS = (
     *("t_s", *POSITION, *VELOCITY, *ATTITUDE, *RATES, *ACTUATORS, *WIND, *AIR),
     *("slipstream_mps", "clearance_m", *PULSES, "armed", "phase", "mode", "item", "aborted"),
+    "failsafes",
     *estimated(ATTITUDE + VELOCITY + POSITION + WIND),
 )
 

@@ -10,19 +10,16 @@ from pathlib import Path
 
 import firmware
 from boards.lockstep import lockstep_board
-from firmware.state import STATE
-from hal.kernel import floats, ints
-from hal.outputs import SLOTS
 from host_sim.errors import CheckFailed, InputError
 from host_sim.flight.framing import Framer
-from host_sim.onboard.rig import STATUS, Rig
+from host_sim.onboard.rig import Rig, reply_arrays
 from host_sim.sensors.suite import Readings
 
 SOURCE_ROOT = Path(firmware.__file__).parent.parent
 
 
 class Runtime:
-    """`sense` delivers readings and `tick` runs the firmware once, refreshing the three arrays."""
+    """`sense` delivers readings and `tick` runs the firmware once, refreshing its replies."""
 
     pulses_us: Sequence[float]
     status: Sequence[int]
@@ -30,6 +27,18 @@ class Runtime:
 
     def __init__(self) -> None:
         self.framer = Framer()
+
+    def take_replies(self, replies: tuple) -> None:
+        """Name the arrays that `reply_arrays` lists."""
+        self.pulses_us, self.status, self.estimate, self._link_out, self._log_out = replies
+
+    def link_sent(self) -> bytes:
+        """What the last tick sent to the ground station."""
+        return bytes(self._link_out[1 : 1 + self._link_out[0]])
+
+    def log_sent(self) -> bytes:
+        """What the last tick sent to the serial logger."""
+        return bytes(self._log_out[1 : 1 + self._log_out[0]])
 
     def sense(self, time_us: int, readings: Readings) -> None:
         self.framer.add(time_us, readings)
@@ -48,9 +57,7 @@ class InProcess(Runtime):
         super().__init__()
         self.rig = Rig(lockstep_board(self.framer.frame, setup["pitot"]), setup)
         self.autopilot = self.rig.autopilot
-        self.pulses_us = self.autopilot.pulses_us
-        self.status = self.rig.status
-        self.estimate = self.autopilot.estimator.state
+        self.take_replies(self.rig.replies)
 
     def tick(self) -> None:
         self.rig.tick()
@@ -73,8 +80,8 @@ class UnixMicroPython(Runtime):
 
     def __init__(self, setup: dict) -> None:
         super().__init__()
-        self._replies = (ints(SLOTS), ints(STATUS.size), floats(STATE.size))
-        self.pulses_us, self.status, self.estimate = self._replies
+        self._replies = reply_arrays()
+        self.take_replies(self._replies)
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115 (closed in close)
         program = (
             f"import sys; sys.path[:] = [{str(SOURCE_ROOT)!r}];"
@@ -93,7 +100,7 @@ class UnixMicroPython(Runtime):
         self.framer.taken()
         assert self._process.stdout
         for reply in self._replies:
-            if self._process.stdout.readinto(reply) != 4 * len(reply):  # type: ignore[attr-defined]
+            if self._process.stdout.readinto(reply) != memoryview(reply).nbytes:  # type: ignore[attr-defined]
                 raise self._stopped()
 
     def close(self) -> None:

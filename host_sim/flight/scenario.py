@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from firmware.parameters import Parameters
 from host_sim.airframes import Airframe
 from host_sim.errors import InputError
+from host_sim.flight.sticks import Sticks
 from host_sim.missions import Plan, demo_plan
 from host_sim.plant.wind import TURBULENCE
 from host_sim.tuning.schedule import DEFAULT_RATE_HZ, design
@@ -30,6 +31,9 @@ class Scenario:
     scatter: float = 0.0
     rate_hz: int = DEFAULT_RATE_HZ
     parameters: dict[str, float] = field(default_factory=dict)
+    sticks: Sticks | None = None  # a pilot's script; without one, the pilot only stands by
+    self_launching: bool = True  # arm and start the mission without being told to
+    parts: tuple[str, ...] = ()  # the firmware's optional parts to run: "link", "log" and so on
 
     def __post_init__(self) -> None:
         require("--seed", self.seed, 0, 2**63 - 1)
@@ -54,9 +58,12 @@ class Scenario:
     def firmware_setup(self) -> dict:
         """All that the firmware is told: nothing of the wind, the scatter or the seed."""
         items = [self.plan.mission[index] for index in range(len(self.plan.mission))]
+        pid_hz = self.firmware_parameters().get("WING_PID_HZ")
         return {
-            "tuning": design(self.airframe, self.rate_hz).tuning_arguments(),
+            "tuning": design(self.airframe, self.rate_hz, pid_hz).tuning_arguments(),
             "parameters": self.firmware_parameters(),
             "mission": [(i.command, i.latitude, i.longitude, i.height_m, i.params) for i in items],
             "pitot": self.airframe.sensors.pitot,
+            "launch": self.self_launching and self.sticks is None,
+            "parts": self.parts,
         }

@@ -8,6 +8,7 @@ from host_sim.flight.record import Record
 from host_sim.flight.route import time_limit_s
 from host_sim.flight.runtimes import InProcess, Runtime
 from host_sim.flight.scenario import Scenario
+from host_sim.flight.sticks import Sticks
 from host_sim.noise import stream
 from host_sim.onboard.rig import ARMED
 from host_sim.plant.aircraft import AT_REST_US, Aircraft
@@ -16,6 +17,7 @@ from host_sim.plant.wind import Wind
 from host_sim.sensors.suite import Readings, SensorSuite
 
 _RECORD_HZ = 50
+_RADIO_FRAMES_HZ = 50
 _SURVIVABLE_SINK_M_S = 3.0
 _STANDING_S = 3.0  # it must stay on its feet this long after disarming
 _ARMING_PATIENCE_S = 60.0
@@ -24,8 +26,8 @@ _ARMING_PATIENCE_S = 60.0
 class Flight:
     """`outcome` is "flying" until it becomes "landed", "crashed" or "timeout".
 
-    Set `tamper` to change readings on their way to the firmware, and `stalled` to hold the
-    processor up while the world goes on.
+    Hooks in `before_tick` may change the readings on their way to the firmware. `stalled` holds
+    the processor up while the world goes on.
     """
 
     def __init__(self, scenario: Scenario, runtime: Callable[[dict], Runtime] = InProcess) -> None:
@@ -33,7 +35,11 @@ class Flight:
         self.outcome = "flying"
         self.reason = ""
         self.record = Record()
-        self.tamper: Callable[[Readings], None] | None = None
+        self.before_tick: list[Callable[[Readings], None]] = []
+        self.after_tick: list[Callable[[], None]] = []
+        self.sticks = scenario.sticks or Sticks()
+        self.log = bytearray()  # what the serial logger has received
+        self._next_frame_s = 0.0
         self.stalled = False
         self.touchdown_sink_m_s: float | None = None  # the hardest since take-off
 
@@ -84,12 +90,18 @@ class Flight:
         aircraft.step(self._pulses_us)
         self._steps += 1
         readings = self._sensors.sample()
-        if self.tamper:
-            self.tamper(readings)
+        if aircraft.time_s >= self._next_frame_s:
+            self._next_frame_s += 1 / _RADIO_FRAMES_HZ
+            readings.channels_us = self.sticks.channels_at(aircraft.time_s)
+        for hook in self.before_tick:
+            hook(readings)
         runtime.sense(self._steps * self._period_us // self._steps_per_tick, readings)
         if self._steps % self._steps_per_tick == 0 and not self.stalled:
             runtime.tick()
             self._pulses_us = tuple(runtime.pulses_us)  # type: ignore[arg-type]
+            self.log += runtime.log_sent()
+            for watcher in self.after_tick:
+                watcher()
         if was_airborne and aircraft.foot_clearance_m <= 0 and self._has_flown:
             self.touchdown_sink_m_s = max(self.touchdown_sink_m_s or 0.0, velocity[2])
         self._judge()
@@ -108,7 +120,7 @@ class Flight:
         elif (self.touchdown_sink_m_s or 0.0) > _SURVIVABLE_SINK_M_S:
             self._end("crashed", f"hit the ground sinking at {self.touchdown_sink_m_s:.1f} m/s")
         elif self._armed_until_s is None:
-            if now_s > _ARMING_PATIENCE_S:
+            if now_s > _ARMING_PATIENCE_S and self.scenario.self_launching:
                 self._end("timeout", "never passed the arming checks")
         elif now_s > self._armed_until_s + _STANDING_S and aircraft.foot_clearance_m < 0.05:
             self._end("landed", "")

@@ -1,5 +1,6 @@
 """All of an aircraft's sensors, each at its own rate."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,10 @@ class Readings:
     pressure_pa: float | None = None
     pitot_pa: float | None = None
     fix: Fix | None = None
+    battery: tuple[float, float] | None = None  # volts and amps
+    channels_us: Sequence[float] | None = None  # from the pilot's transmitter
+    link: bytes = b""  # from the ground station
+    crash_task: bool = False  # a fault: makes one of the firmware's spare tasks raise
 
 
 class SensorSuite:

@@ -13,6 +13,7 @@ from host_sim.tuning.trim import (
     Trim,
     accelerations,
     body_from_level,
+    has_yaw_control,
     jacobian,
     level_response,
 )
@@ -46,7 +47,7 @@ def invert(airframe: Airframe, model: Model, trim: Trim) -> Inverse:
         ).T
 
     effect = effect_at(trim.efforts)
-    mixer, authority = _mixer(airframe, trim, effect)
+    mixer, authority = _mixer(airframe, trim, effect * (1, 1, has_yaw_control(airframe, model)))
     power = float(np.linalg.norm(effect[MOTORS:]))
     blown = np.linalg.norm(effect_at(trim.efforts + 0.05 * thrust_pattern)[MOTORS:])
 
@@ -56,12 +57,15 @@ def invert(airframe: Airframe, model: Model, trim: Trim) -> Inverse:
         result = level_response(model, trim.airspeed_m_s, climb, trim.nose_rad + nose, efforts)
         return result[[0, 1, 3]]
 
-    steps = np.array([_NOSE_STEP_RAD, _COLLECTIVE_STEP, 0.1, _CLIMB_STEP_M_S])
+    steps = np.array(
+        [_NOSE_STEP_RAD if airframe.hovers else 0.02, _COLLECTIVE_STEP, 0.1, _CLIMB_STEP_M_S]
+    )
     derivatives = jacobian(response, np.zeros(4), steps)
     if np.linalg.det(derivatives[:, :3]) >= 0:
         raise InputError(
             f"{airframe.name} cannot hold its height at {trim.airspeed_m_s:.1f} m/s: the wing loses"
-            " more lift in the stall than the thrust makes up; put more of it in the slipstream"
+            " more lift in the stall than the thrust makes up; "
+            + ("put more of it in the slipstream" if airframe.hovers else "raise slowest_m_s")
         )
     wanted = np.column_stack([np.eye(3)[:, :2], -derivatives[:, 3]])
     slopes = np.linalg.solve(derivatives[:, :3], wanted)
@@ -76,10 +80,11 @@ def invert(airframe: Airframe, model: Model, trim: Trim) -> Inverse:
 def collective_floor(trim: Trim, inverse: Inverse, hover: Inverse) -> float:
     """The thrust at which the surfaces keep a set share of the power that they have in hover."""
     floor = 0.0
+    least, most = (share * trim.collective for share in _FLOOR_SHARE)
     if inverse.blowing > 0:
         share = _FLOOR_SURFACE_POWER * hover.surface_power / inverse.surface_power
         floor = trim.collective + (share - 1) / inverse.blowing
-    return float(np.clip(floor, *(share * trim.collective for share in _FLOOR_SHARE)))
+    return min(max(floor, least), most)
 
 
 def _mixer(airframe: Airframe, trim: Trim, effect: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -94,7 +99,7 @@ def _mixer(airframe: Airframe, trim: Trim, effect: np.ndarray) -> tuple[np.ndarr
     achieved = np.isclose(goals @ mixer, np.eye(4)[:, :3], atol=1e-3).all(axis=0)
     used = np.abs(mixer[spare > 0]) / spare[spare > 0, None]
     authority = np.where(achieved, 1 / np.maximum(used.max(axis=0), 1e-9), 0.0)
-    weakest = int(authority.argmin())
+    weakest = int(authority[: 3 if airframe.hovers else 2].argmin())
     if authority[weakest] < _LEAST_AUTHORITY_RAD_S2:
         where = f"fly at {trim.airspeed_m_s:.1f} m/s" if trim.airspeed_m_s else "hover"
         raise InputError(

@@ -70,6 +70,8 @@ def design_axis(
 ) -> AxisGains:
     attitude, rate, _, derivative = _CANDIDATES.T
     authority = inverse.authority[axis]
+    if not authority:
+        return AxisGains(_CANDIDATES[:, 0].max(), 0.0, 0.0, 0.0)
     demands = np.maximum(
         attitude * rate * _SATURATING_ERROR_RAD,
         (rate + derivative * DERIVATIVE_FILTER_RAD_S) * _SATURATING_NOISE_RAD_S,

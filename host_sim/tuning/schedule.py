@@ -5,18 +5,27 @@ from dataclasses import dataclass
 import numpy as np
 
 from firmware import tuning as t
-from hal.outputs import SLOTS
+from firmware.parameters import Parameters
+from hal.outputs import MOTORS, SLOTS
 from host_sim.airframes import Airframe
+from host_sim.compiler.backends import use_kernels
 from host_sim.plant.model import GRAVITY, Model, build_model
 from host_sim.sensors.mounting import mounting_matrix
 from host_sim.tuning.airflow import fit_airflow
 from host_sim.tuning.inverse import Inverse, collective_floor, invert
 from host_sim.tuning.loops import actuator_lags_s, design_axis
-from host_sim.tuning.trim import Trim, trim_envelope
+from host_sim.tuning.trim import Trim, level_response, trim_at, trim_envelope
+from host_sim.tuning.wing_modes import WingMode, design_wing_modes
+
+
+def power_w(model, speed, efforts):  # TEMP
+    return 200 * efforts[0] ** 1.5
+
 
 DEFAULT_RATE_HZ = 200
 _ROWS = 16
 _FASTEST_RAD_S = 4.0
+_SLOWEST_SHARE = 0.7  # of the cruise speed, for a tailsitter on the wing
 
 
 @dataclass(frozen=True)
@@ -27,33 +36,68 @@ class Design:
     build: list[float]
     rows: list[list[float]]
     airflow: list[list[float]]
+    wing_modes: list[WingMode]
 
-    def tuning_arguments(self) -> tuple[int, list[float], list[list[float]], list[list[float]]]:
+    def tuning_arguments(self) -> tuple:
         """What `firmware.tuning.Tuning` takes, as plain numbers and lists."""
-        return self.rate_hz, self.build, self.rows, self.airflow
+        loops = [mode.packed() for mode in self.wing_modes]
+        return self.rate_hz, self.build, self.rows, self.airflow, loops
 
 
-_designs: dict[tuple[str, int], Design] = {}
+_designs: dict[tuple[str, int, float], Design] = {}
 
 
-def design(airframe: Airframe, rate_hz: int = DEFAULT_RATE_HZ) -> Design:
-    """Raises InputError, with the reason, for an airframe that cannot hover or be trimmed."""
-    key = (airframe.model_dump_json(exclude={"parameters"}), rate_hz)
+def design(
+    airframe: Airframe, rate_hz: int = DEFAULT_RATE_HZ, pid_hz: float | None = None
+) -> Design:
+    """Raises InputError, with the reason, for an airframe that cannot hover or be trimmed.
+
+    `pid_hz` is the rate that the wing modes are tuned for; by default, the airframe's WING_PID_HZ.
+    """
+    pid_hz = pid_hz or Parameters(airframe.parameters).get("WING_PID_HZ")
+    key = (airframe.model_dump_json(), rate_hz, pid_hz)
     if key not in _designs:
-        _designs[key] = _design(airframe, rate_hz)
+        with use_kernels("plain"):
+            _designs[key] = _design(airframe, rate_hz, pid_hz)
     return _designs[key]
 
 
-def _design(airframe: Airframe, rate_hz: int) -> Design:
+def _design(airframe: Airframe, rate_hz: int, pid_hz: float) -> Design:
     model = build_model(airframe)
-    airspeeds = np.linspace(0, airframe.speeds.top_m_s, _ROWS)
+    speeds = airframe.speeds
+    first = 0.0 if airframe.hovers else _slowest_m_s(airframe)
+    airspeeds = np.linspace(first, speeds.top_m_s, _ROWS if airframe.hovers else _ROWS // 2)
     trims = trim_envelope(airframe, model, airspeeds)
     inverses = [invert(airframe, model, trim) for trim in trims]
-    hover = trims[0], inverses[0]
-    rows = np.array([_row(model, *point, hover, rate_hz) for point in zip(trims, inverses)])
+    rows = np.array([_row(model, *point, rate_hz) for point in zip(trims, inverses)])
     rows[:, t.NOSE_PER_AIRSPEED] = np.gradient(rows[:, t.TRIM_NOSE], airspeeds)
-    build = _build(airframe, model)
-    return Design(airframe, rate_hz, trims, build, rows.tolist(), fit_airflow(model, trims))
+    rows[:, t.HIGHEST_ATTACK] = np.pi if airframe.hovers else _highest_attack(model, trims[0])
+    if airframe.hovers:
+        rows[:, t.COLLECTIVE_FLOOR] = [
+            collective_floor(*at, inverses[0]) for at in zip(trims, inverses)
+        ]
+        rows[:, t.STRAINED_FLOOR] = np.maximum(
+            1.1 * rows[:, t.TRIM_COLLECTIVE], 0.8 * trims[0].collective
+        )
+
+    nearest = min(trims, key=lambda trim: abs(trim.airspeed_m_s - speeds.cruise_m_s))
+    cruise = trim_at(airframe, model, speeds.cruise_m_s, nearest)
+    build = _build(airframe, model, trims, cruise)
+    modes = design_wing_modes(airframe, model, cruise, rate_hz, pid_hz, build, rows.tolist())
+    return Design(airframe, rate_hz, trims, build, rows.tolist(), fit_airflow(model, trims), modes)
+
+
+def _slowest_m_s(airframe: Airframe) -> float:
+    return airframe.speeds.slowest_m_s or _SLOWEST_SHARE * airframe.speeds.cruise_m_s
+
+
+def _highest_attack(model: Model, slowest: Trim) -> float:
+    """A little short of the angle of greatest lift, with the motors at idle."""
+    efforts = np.where(np.arange(SLOTS) < MOTORS, 0, slowest.efforts)
+    angles = np.radians(np.arange(0, 40, 0.5))
+    lift = np.array([level_response(model, slowest.airspeed_m_s, 0, a, efforts)[1] for a in angles])
+    peak = angles[np.argmax(np.append(np.diff(lift) < 0, True))]
+    return max(0.9 * peak, slowest.nose_rad + 0.02)
 
 
 def _put(target: np.ndarray, field: int, values: object) -> None:
@@ -61,9 +105,7 @@ def _put(target: np.ndarray, field: int, values: object) -> None:
     target[field : field + len(flat)] = flat
 
 
-def _row(
-    model: Model, trim: Trim, inverse: Inverse, hover: tuple[Trim, Inverse], rate_hz: int
-) -> np.ndarray:
+def _row(model: Model, trim: Trim, inverse: Inverse, rate_hz: int) -> np.ndarray:
     row = np.zeros(t.GAINS.size)
     axes = [design_axis(model, trim, inverse, axis, 1 / rate_hz) for axis in range(3)]
     # The outer loops stay well below the attitude loops that they act through.
@@ -81,8 +123,6 @@ def _row(
         t.NOSE_SLOPES: inverse.slopes[0],
         t.COLLECTIVE_SLOPES: inverse.slopes[1],
         t.PITCHING_SLOPES: inverse.slopes[2],
-        t.COLLECTIVE_FLOOR: collective_floor(trim, inverse, hover[1]),
-        t.STRAINED_FLOOR: max(1.1 * trim.collective, 0.8 * hover[0].collective),
         t.BLOWING: inverse.blowing,
         t.PERCUSSION: inverse.percussion_m,
         t.MIXER: inverse.mixer,
@@ -103,14 +143,25 @@ def _row(
     return row
 
 
-def _build(airframe: Airframe, model: Model) -> list[float]:
+def _build(airframe: Airframe, model: Model, trims: list[Trim], cruise: Trim) -> list[float]:
+    mixer = invert(airframe, model, cruise).mixer
+    # Full stick is full travel of the busiest surface, or a good share of differential thrust.
+    reach = np.abs(mixer) * np.where(np.arange(SLOTS) < MOTORS, 3, 1)[:, None]
     build = np.zeros(t.BUILD.size)
     fitted = np.isin(np.arange(SLOTS), list(airframe.actuator_names()))
     fields = {
         t.CRUISE_SPEED: airframe.speeds.cruise_m_s,
         t.TOP_SPEED: airframe.speeds.top_m_s,
-        t.ROWS_PER_M_S: (_ROWS - 1) / airframe.speeds.top_m_s,
-        t.LAST_ROW: _ROWS - 1,
+        t.SLOWEST_SPEED: _slowest_m_s(airframe),
+        t.HOVERS: airframe.hovers,
+        t.CRUISE_NOSE: cruise.nose_rad,
+        t.CRUISE_EFFORTS: cruise.efforts,
+        t.STICK_MIXER: mixer / np.maximum(reach.max(axis=0), 1e-9),
+        t.CRUISE_WATTS: power_w(model, cruise.airspeed_m_s, cruise.efforts),
+        t.HOVER_WATTS: power_w(model, trims[0].airspeed_m_s, trims[0].efforts),
+        t.FIRST_ROW_SPEED: trims[0].airspeed_m_s,
+        t.ROWS_PER_M_S: 1 / (trims[1].airspeed_m_s - trims[0].airspeed_m_s),
+        t.LAST_ROW: len(trims) - 1,
         t.FITTED: fitted,
         t.IDLE_SPEED: model.motors["idle"],
         t.RESPONSE: 1 / actuator_lags_s(model),

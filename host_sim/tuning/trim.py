@@ -71,26 +71,42 @@ def jacobian(
 
 
 def trim_envelope(airframe: Airframe, model: Model, airspeeds: np.ndarray) -> list[Trim]:
-    """Trim at each airspeed, from hover upwards. Raises InputError with the reason if it cannot."""
+    """Trim at each airspeed. Raises InputError with the reason if it cannot."""
     lift_share = model.motors["thrust"].sum() / (airframe.body.mass_kg * GRAVITY)
-    if lift_share * COLLECTIVE_CEILING <= 1:
+    if airframe.hovers and lift_share * COLLECTIVE_CEILING <= 1:
         raise InputError(
             f"{airframe.name} cannot hover: motors.thrust_n add up to {lift_share:.2f} times the"
             f" weight of body.mass_kg, and it needs at least {1 / COLLECTIVE_CEILING:.2f}"
         )
     efforts = np.zeros(SLOTS)
-    efforts[: len(model.motors)] = 1 / lift_share
-    trim = Trim(0.0, math.pi / 2, efforts, 1 / lift_share)
+    efforts[: len(model.motors)] = 1 / lift_share if airframe.hovers else 0.6
+    trim = Trim(0.0, math.pi / 2 if airframe.hovers else 0.05, efforts, efforts[0])
+    # Each trim starts from the last, beginning where the answer is plainest.
+    order = 1 if airframe.hovers else -1
     trims = []
-    for airspeed in airspeeds:
-        trim = _trim(airframe, model, float(airspeed), trim)
+    for airspeed in airspeeds[::order]:
+        trim = trim_at(airframe, model, float(airspeed), trim)
         trims.append(trim)
-    return trims
+    return trims[::order]
 
 
-def _trim(airframe: Airframe, model: Model, airspeed: float, guess: Trim) -> Trim:
+def has_yaw_control(airframe: Airframe, model: Model) -> bool:
+    """A flying wing with one motor has none, and leaves its yaw to its fins."""
+    if airframe.hovers:
+        return True
+    efforts = np.zeros(SLOTS)
+    efforts[: len(model.motors)] = 0.5
+    speed = airframe.speeds.cruise_m_s
+    roll, _, yaw = jacobian(lambda moved: level_response(model, speed, 0, 0.05, moved)[2:], efforts)
+    yawing = np.abs(yaw) > 0.25 * np.abs(roll) + 1.0
+    steering_motors = len(model.motors) > 1 and yawing[:MOTORS].any()
+    return bool(yawing[MOTORS:].any() or steering_motors)
+
+
+def trim_at(airframe: Airframe, model: Model, airspeed: float, guess: Trim) -> Trim:
     names = airframe.actuator_names()
     slots, motors = list(names), len(model.motors)
+    balanced = np.array([1, 1, 1, 1, has_yaw_control(airframe, model)])
 
     def expand(unknowns: np.ndarray) -> np.ndarray:
         efforts = np.zeros(SLOTS)
@@ -102,7 +118,7 @@ def _trim(airframe: Airframe, model: Model, airspeed: float, guess: Trim) -> Tri
         spread = unknowns[1:].copy()
         spread[:motors] -= spread[:motors].mean()
         balance = level_response(model, airspeed, 0.0, unknowns[0], expand(unknowns))
-        return np.concatenate([balance, 1e-3 * spread])
+        return np.concatenate([balanced * balance, 1e-3 * spread])
 
     solution = least_squares(residuals, [guess.nose_rad, *guess.efforts[slots]], method="lm")
     efforts = expand(solution.x)

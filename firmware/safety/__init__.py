@@ -1,0 +1,1 @@
+"""What keeps a fault from breaking the aircraft or cutting a hand."""
