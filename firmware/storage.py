@@ -1,0 +1,68 @@
+"""Small records that survive a power cut at any byte, beside the board's plain files.
+
+A record has two copies. A write replaces the older one, and only once the new file is whole.
+"""
+
+import struct
+from binascii import crc32
+
+from hal.storage import Files
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from hal.drivers import Buffer
+
+_SIGNATURE = b"TBR\x01"  # the last byte is the format's version
+_HEADER = "<4sII"  # signature, sequence number, CRC-32 of that number and the data
+_HEADER_BYTES = 12
+_COPIES = (".0.rec", ".1.rec")
+_UNFINISHED = "new.rec"
+
+
+def _checksum(sequence: int, data: "Buffer") -> int:
+    return crc32(data, crc32(struct.pack("<I", sequence)))
+
+
+class Storage(Files):
+    def read(self, name: str) -> bytes | None:
+        """The newest sound copy of a record."""
+        return self._newest(name)[2]
+
+    def write(self, name: str, data: "Buffer") -> None:
+        sequence, copy = self._newest(name)[:2]
+        header = struct.pack(_HEADER, _SIGNATURE, sequence + 1, _checksum(sequence + 1, data))
+        self._put(_UNFINISHED, "wb", header, data)
+        self._rename(_UNFINISHED, name + _COPIES[1 - copy])
+
+    def is_damaged(self, name: str) -> bool:
+        """Whether a copy is corrupt or of another version. A power cut never causes that."""
+        present = self._list()
+        return any(name + copy in present and not self._load(name + copy) for copy in _COPIES)
+
+    def names(self) -> list[str]:
+        """Of the plain files."""
+        return [name for name in self._list() if not name.endswith(".rec")]
+
+    def remove(self, name: str) -> None:
+        """A plain file or a record, if it is there."""
+        newest = self._newest(name)[1]
+        for suffix in ("", _COPIES[1 - newest], _COPIES[newest]):
+            Files.remove(self, name + suffix)
+
+    def _newest(self, name: str) -> tuple[int, int, bytes | None]:
+        """Its sequence number, which copy it is, and its data."""
+        newest: tuple[int, int, bytes | None] = (0, 1, None)
+        for copy, suffix in enumerate(_COPIES):
+            found = self._load(name + suffix)
+            if found and found[0] > newest[0]:
+                newest = (found[0], copy, found[1])
+        return newest
+
+    def _load(self, file_name: str) -> tuple[int, bytes] | None:
+        if self.size(file_name) < _HEADER_BYTES:
+            return None
+        with open(self._path(file_name), "rb") as file:
+            signature, sequence, checksum = struct.unpack(_HEADER, file.read(_HEADER_BYTES))
+            data = file.read()
+        sound = signature == _SIGNATURE and checksum == _checksum(sequence, data)
+        return (sequence, data) if sound else None
