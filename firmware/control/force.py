@@ -19,6 +19,7 @@ from firmware.control.signals import (
     DEMAND_SETTLING,
     DEMAND_TURN_RATE,
     DEMAND_VELOCITY,
+    DIRECTNESS,
     FELT_SPIN_UP,
     LEVEL_COLLECTIVE,
     LEVEL_NOSE,
@@ -62,6 +63,7 @@ _FORWARD_LIMIT_M_S2 = 4.0
 _SIDEWAYS_LIMIT_M_S2 = 12.0
 _VERTICAL_LIMIT_M_S2 = 4.0
 _JERK_LIMIT_M_S3 = 15.0  # so that no change of mode or waypoint makes a step
+_HANDOVER_S = 0.4
 _THRUST_SLEW_PER_S = 3.0  # upwards
 _NOSE_RANGE_RAD = (-0.6, 2.4)
 _NOSE_ERROR_LIMIT_RAD = 0.8
@@ -135,7 +137,8 @@ def velocity_to_attitude(state: Floats, gains: Floats, demand: Floats, control: 
     _learn(control, COLLECTIVE_ERROR, surplus, fast, _COLLECTIVE_ERROR_LIMIT)
     _learn(control, SIDE_FORCE, dot(felt, wing), slow, _SIDE_FORCE_LIMIT_M_S2)
 
-    direct = demand[DEMAND_DIRECT]
+    handover = limit(demand[DEMAND_DIRECT] - control[DIRECTNESS], control[PERIOD] / _HANDOVER_S)
+    direct = control[DIRECTNESS] = control[DIRECTNESS] + handover
     acceleration = _wanted_acceleration(state, gains, demand, control)
     store(control, ACCELERATION, acceleration)
     wanted = subtract(acceleration, add((0.0, 0.0, GRAVITY), scale(wing, control[SIDE_FORCE])))

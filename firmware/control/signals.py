@@ -23,6 +23,7 @@ CONTROL = Layout()
 PERIOD = CONTROL.field()  # s
 
 ACCELERATION = CONTROL.field(3)  # the limited demand, m/s^2
+DIRECTNESS = CONTROL.field()  # follows DEMAND_DIRECT, gradually
 NOSE_ERROR = CONTROL.field()  # the schedule's errors, learnt in flight
 COLLECTIVE_ERROR = CONTROL.field()
 SIDE_FORCE = CONTROL.field()

@@ -113,7 +113,8 @@ class Phases:
         self._time_s = self._lining_up_s = 0.0
 
         self.motors_on = self.motors_on and phase != GROUND
-        goal[g.SLOWEST] = 0.9 * self.slowest_m_s() if phase == WING else 0
+        can_stall = self.gliding or not self.hovers
+        goal[g.SLOWEST] = 0.9 * self.slowest_m_s() if phase == WING and can_stall else 0
         goal[g.SIDEWAYS_LIMIT] = 0 if phase == TO_WING else self.turn_limit_m_s2()
         goal[g.AIRSPEED_WANTED] = 0 if phase == TO_HOVER else self.cruise_m_s()
         ramp = parameters[p.TRANS_ACCEL if phase == TO_WING else p.TRANS_DECEL]

@@ -120,8 +120,8 @@ def _assist_hover(fly: Manoeuvres, sticks: Floats) -> bool:
         store(goal, g.TARGET, add(fly.position(), scale(heading, 100.0)))
         return True
     turned = add(heading, scale(right_of(heading), 0.6 * sticks[radio.YAW]))
-    store(goal, g.FACING, turned if sticks[radio.YAW] else ZERO)
     push = add(scale(heading, sticks[radio.PITCH]), scale(right_of(heading), sticks[radio.ROLL]))
+    store(goal, g.FACING, turned if sticks[radio.YAW] or length(push) else ZERO)
     if length(push):
         goal[g.TARGET], goal[g.TARGET + 1], _ = add(fly.position(), scale(push, 1000.0))
         goal[g.HOVER_SPEED] = fly.parameters[p.HOVER_SPEED] * min(length(push), 1.0)

@@ -75,7 +75,7 @@ def _sink_towards(
     wanted = select(error < 0.0, -speed, speed) + select(holding, 0.0, path[1])
     # Short of airspeed, stop climbing and then dive for it. With too much, stop diving.
     spare = select(goal[SLOWEST] > 0.0, 1.5 * (state[AIRSPEED] - goal[SLOWEST]), 100.0)
-    excess = select(goal[SLOWEST] > 0.0, ramp(state[AIRSPEED] - goal[AIRSPEED_NOW], 1.0, 2.5), 0.0)
+    excess = ramp(state[AIRSPEED] - goal[AIRSPEED_NOW], 1.0, 2.5)
     wanted = clamp(wanted, -goal[CLIMB_LIMIT], (1.0 - 0.5 * excess) * goal[SINK_LIMIT])
     wanted = maximum(wanted, minimum(-spare, 5.0))
     return last + limit(wanted - last, _VERTICAL_RAMP_M_S2 * goal[PERIOD])

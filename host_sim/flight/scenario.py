@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from firmware.guidance.mission import Mission
 from firmware.parameters import Parameters
 from host_sim.airframes import Airframe
 from host_sim.errors import InputError
@@ -17,6 +18,22 @@ LONGEST_FLIGHT_S = 7200
 def require(option: str, value: float, low: float, high: float, unit: str = "") -> None:
     if not low <= value <= high:
         raise InputError(f"{option}: must be from {low} to {high}{unit}, not {value}")
+
+
+def _plain(mission: Mission) -> list[tuple]:
+    """JSON has no NaN, and the firmware reads one as zero anyway."""
+    items = [mission[index] for index in range(len(mission))]
+    return [
+        (
+            i.command,
+            i.latitude,
+            i.longitude,
+            i.height_m,
+            [i.param(n) for n in (1, 2, 3, 4)],
+            i.frame,
+        )
+        for i in items
+    ]
 
 
 @dataclass(frozen=True)
@@ -57,12 +74,12 @@ class Scenario:
 
     def firmware_setup(self) -> dict:
         """All that the firmware is told: nothing of the wind, the scatter or the seed."""
-        items = [self.plan.mission[index] for index in range(len(self.plan.mission))]
         pid_hz = self.firmware_parameters().get("WING_PID_HZ")
         return {
             "tuning": design(self.airframe, self.rate_hz, pid_hz).tuning_arguments(),
             "parameters": self.firmware_parameters(),
-            "mission": [(i.command, i.latitude, i.longitude, i.height_m, i.params) for i in items],
+            "mission": _plain(self.plan.mission),
+            "fence": _plain(getattr(self.plan, "fence", Mission())),
             "pitot": self.airframe.sensors.pitot,
             "launch": self.self_launching and self.sticks is None,
             "parts": self.parts,

@@ -3,7 +3,7 @@
 from boards.lockstep import CRASH_TASK, LINK_BYTES_OUT, LOG_BYTES_OUT, FramedPort
 from firmware import modes
 from firmware.autopilot import Autopilot
-from firmware.guidance.mission import Item
+from firmware.guidance.mission import Item, Mission
 from firmware.parameters import Parameters
 from firmware.parts import load_parts
 from firmware.sensing import UNCALIBRATED
@@ -32,6 +32,13 @@ def reply_arrays() -> tuple:
     return (ints(SLOTS), ints(STATUS.size), floats(STATE.size)) + ports
 
 
+def _mission(rows: list) -> Mission:
+    mission = Mission()
+    for command, latitude, longitude, height_m, params, frame in rows:
+        mission.append(Item(command, latitude, longitude, height_m, tuple(params), frame))
+    return mission
+
+
 def _crash() -> None:
     raise RuntimeError("injected fault")
 
@@ -49,9 +56,8 @@ class Rig:
             load_parts(setup["parts"]),
             setup.get("self_test"),
         )
-        for command, latitude, longitude, height_m, params in setup["mission"]:
-            item = Item(command, latitude, longitude, height_m, tuple(params))
-            autopilot.navigator.route.mission.append(item)
+        autopilot.navigator.replace_mission(_mission(setup["mission"]))
+        autopilot.fence.replace(_mission(setup["fence"]))
         self.status = ints(STATUS.size)
         ports = [port for port in (board.link_port, board.log_port) if isinstance(port, FramedPort)]
         self.replies = (autopilot.pulses_us, self.status, autopilot.estimator.state)

@@ -81,6 +81,7 @@ def linear_firmware(
     control = np.zeros(signals.CONTROL.size)
     control[signals.PERIOD] = 1 / rate_hz
     control[signals.COLLECTIVE] = control[signals.PRESENT_COLLECTIVE] = trim.collective
+    control[signals.DIRECTNESS] = direct
     memory = np.concatenate([goal, control, trim.efforts])
     remembered = np.r_[
         steering.AIRSPEED_NOW,
