@@ -80,7 +80,8 @@ class Program:
 
     def _follow(self, name: str, place: str) -> None:
         package = name.partition(".")[0]
-        if package == "host_sim":
+        among_agents = place.startswith("host_sim/onboard/") and name.startswith("host_sim.onboard")
+        if package == "host_sim" and not among_agents:
             raise CheckFailed(f"{place}: a board cannot import {name}")
         if not self._add(name) and package in self._packages:
             raise CheckFailed(f"{place}: there is no module {name}")

@@ -16,6 +16,5 @@ def serve() -> None:
     rig = Rig(lockstep_board(frame, setup["pitot"]), setup)
     while source.readinto(frame):  # type: ignore[attr-defined]
         rig.tick()
-        sink.write(rig.autopilot.pulses_us)
-        sink.write(rig.status)
-        sink.write(rig.autopilot.estimator.state)
+        for reply in rig.replies:
+            sink.write(reply)

@@ -1,0 +1,1 @@
+"""Gets the firmware onto a board."""

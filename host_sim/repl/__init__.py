@@ -1,0 +1,1 @@
+"""Talks to a MicroPython board through its raw REPL."""
