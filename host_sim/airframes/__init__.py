@@ -8,8 +8,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from firmware.parameters import Parameters
-from host_sim.airframes.schema import FORMAT, Airframe
+from host_sim.airframes.schema import FORMAT, Airframe, Section
 from host_sim.errors import InputError
+from host_sim.propulsion.files import GEOMETRY, MEASURED, read_columns
 from host_sim.textfile import read_text
 
 __all__ = ["Airframe", "built_in_airframes", "load_airframe"]
@@ -41,6 +42,7 @@ def load_airframe(name_or_path: str | Path) -> Airframe:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     if isinstance(table.get("format"), int) and table["format"] > FORMAT:
         raise InputError(f"{path}: format: {table['format']} needs a newer Tiltbody")
+    _read_propeller_files(table, path.parent)
     try:
         airframe = Airframe.model_validate(table)
         Parameters(airframe.parameters)
@@ -49,6 +51,16 @@ def load_airframe(name_or_path: str | Path) -> Airframe:
     except ValueError as error:
         raise InputError(f"{path}: parameters: {error}") from None
     return airframe
+
+
+def _read_propeller_files(table: dict, folder: Path) -> None:
+    """Put each file's rows in place of its name, so that an Airframe needs no other file."""
+    motors = table.get("motors")
+    for motor in motors if isinstance(motors, list) else []:
+        propeller = motor.get("propeller") if isinstance(motor, dict) else None
+        for key, columns in (("geometry", GEOMETRY), ("measured", MEASURED)):
+            if isinstance(propeller, dict) and isinstance(propeller.get(key), str):
+                propeller[key] = read_columns(folder / propeller[key], columns)
 
 
 def _fold_case(value: Any, is_keyword: bool = False) -> Any:
@@ -74,7 +86,9 @@ def _explain(error: ValidationError) -> str:
     place = "".join(steps).lstrip(".")
     if problem["type"] == "extra_forbidden":
         missing = [str(p["loc"][-1]) for p in problems if p["type"] == "missing"]
-        guess = difflib.get_close_matches(str(problem["loc"][-1]), missing, 1)
+        known = missing or {key for kind in Section.__subclasses__() for key in kind.model_fields}
+        key = str(problem["loc"][-1])
+        guess = difflib.get_close_matches(key, set(known) - {key}, 1, 0.6 if missing else 0.8)
         cause = "unknown field" + (f" (did you mean {guess[0]}?)" if guess else "")
     elif problem["type"] == "missing":
         cause = "missing"

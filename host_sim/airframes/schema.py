@@ -1,6 +1,7 @@
 """What an airframe file may hold. Positions are from the centre of mass, in body axes."""
 
-from typing import Annotated, Literal, Self
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, Strict, model_validator
 
@@ -16,6 +17,13 @@ Distance = Annotated[Number, Field(ge=-20, le=20)]
 Angle = Annotated[Number, Field(ge=-180, le=180)]
 Point = tuple[Distance, Distance, Distance]
 Triple = tuple[Number, Number, Number]
+Rows = Annotated[tuple[Triple, ...], Field(max_length=2000)]
+Efficiency = Annotated[Number, Field(ge=0.05, le=1)]
+Length = Annotated[Number, Field(ge=0.005, le=20)]
+Setting = Annotated[Number, Field(ge=-15, le=15)]
+Slant = Annotated[Number, Field(ge=-60, le=60)]
+Stall = Annotated[Number, Field(ge=5, le=45)]
+Moment = Annotated[Number, Field(ge=-0.5, le=0.5)]
 
 
 class Section(BaseModel):
@@ -66,23 +74,96 @@ class Launch(Section):
         return self
 
 
+class Propeller(Section):
+    pitch_m: Annotated[Number, Field(ge=0.005, le=2)]
+    blades: Annotated[int, Field(ge=1, le=8)] = 2
+    geometry: Rows = ()  # r/R, c/R and blade angle in degrees
+    measured: Rows = ()  # J, CT and CP
+
+    @model_validator(mode="after")
+    def _has_possible_rows(self) -> Self:
+        if 1 in (len(self.geometry), len(self.measured)):
+            raise ValueError("geometry and measured need at least two rows")
+        inner = 0.0
+        for number, (radius, chord, angle) in enumerate(self.geometry, 1):
+            if not (inner < radius <= 1 and 0 <= chord <= 1 and 0 <= angle < 90):
+                raise ValueError(
+                    f"geometry, row {number}: r_R must rise to at most 1, with c_R from 0 to 1"
+                    " and beta_deg from 0 to 90"
+                )
+            inner = radius
+        for number, (advance, thrust, power) in enumerate(self.measured, 1):
+            if not (0 <= advance <= 5 and abs(thrust) <= 1 and abs(power) <= 1):
+                raise ValueError(
+                    f"measured, row {number}: J must be from 0 to 5, and CT and CP from -1 to 1"
+                )
+        return self
+
+
+class Winding(Section):
+    kv_rpm_per_v: Annotated[Number, Field(ge=10, le=50_000)]
+    resistance_ohm: Annotated[Number, Field(ge=0.001, le=100)]
+    no_load_a: Annotated[Number, Field(ge=0)]
+    rated_v: Positive
+
+    @model_validator(mode="after")
+    def _can_turn(self) -> Self:
+        if self.no_load_a * self.resistance_ohm >= self.rated_v:
+            raise ValueError("no_load_a must be below the stall current, rated_v / resistance_ohm")
+        return self
+
+
 class Motor(Section):
+    """Either measured on a thrust stand, or worked out from its propeller and winding."""
+
     name: str
     position_m: Point
     diameter_m: Positive
     spin: Literal["cw", "ccw"]
-    thrust_n: Positive
-    torque_per_thrust_m: Fraction
     idle_rpm: Positive
-    full_rpm: Positive
-    zero_thrust_m_s: Positive | None = None
     lag_s: Lag
+    swirl_recovery: Fraction = 0.0
+    efficiency: Efficiency | None = None
+    thrust_n: Positive | None = None
+    torque_per_thrust_m: Fraction | None = None
+    full_rpm: Positive | None = None
+    zero_thrust_m_s: Positive | None = None
+    propeller: Propeller | None = None
+    winding: Winding | None = None
 
     @model_validator(mode="after")
-    def _is_in_order(self) -> Self:
-        if self.idle_rpm >= self.full_rpm:
+    def _is_described_one_way(self) -> Self:
+        measured = ("thrust_n", "torque_per_thrust_m", "full_rpm")
+        is_derived = bool(self.propeller or self.winding)
+        for name in ("propeller", "winding") if is_derived else measured:
+            if getattr(self, name) is None:
+                raise ValueError(f"{name} is missing")
+        for name in (*measured, "zero_thrust_m_s") if is_derived else ():
+            if getattr(self, name) is not None:
+                raise ValueError(f"{name} follows from propeller and winding, so leave it out")
+        if self.full_rpm and self.idle_rpm >= self.full_rpm:
             raise ValueError("idle_rpm must be below full_rpm")
+        if self.propeller and not 0.1 <= self.propeller.pitch_m / self.diameter_m <= 2:
+            raise ValueError("propeller.pitch_m must be from 0.1 to 2 times diameter_m")
         return self
+
+
+class Battery(Section):
+    capacity_mah: Annotated[Number, Field(gt=0, le=1e7)]
+    cells: Annotated[int, Field(ge=1, le=14)]
+    resistance_ohm: Annotated[Number, Field(ge=0, le=10)]
+    discharge_efficiency: Efficiency = 0.925
+    avionics_w: Annotated[Number, Field(ge=0, le=1000)] = 1.0
+
+    @property
+    def nominal_v(self) -> float:
+        return 3.7 * self.cells
+
+
+def _likely_battery(fields: dict[str, Any]) -> Battery:
+    """Three cells that make up a fifth of the mass, at 150 Wh/kg."""
+    capacity_mah = 2700.0 * (fields["body"].mass_kg if "body" in fields else 1.0)
+    return Battery(capacity_mah=capacity_mah, cells=3, resistance_ohm=40 / capacity_mah)
 
 
 class Servo(Section):
@@ -99,14 +180,67 @@ class Panel(Section):
     area_m2: Positive
     chord_m: Positive
     lift_slope_per_rad: Annotated[Number, Field(gt=0, le=7)]
-    zero_lift_deg: Annotated[Number, Field(ge=-15, le=15)] = 0.0
-    stall_deg: Annotated[Number, Field(ge=5, le=45)]
+    zero_lift_deg: Setting = 0.0
+    stall_deg: Stall
     drag: Fraction
     induced_drag: Fraction
     servo: str | None = None
     flap_chord: Fraction = 0.3
     motors: list[str] = []
     slipstream: Fraction = 0.8
+    gearing: Annotated[Number, Field(ge=-1, le=1)] = 1.0
+    roll_deg: Angle = 0.0
+    sweep_deg: Slant = 0.0
+    pitching_moment: Moment = 0.0
+    shelter: Fraction = 0.0
+    downwash: Annotated[Number, Field(ge=-1, le=1)] = 0.0
+
+
+class Flap(Section):
+    servos: list[str] = Field(min_length=1, max_length=2)  # one for both sides, or left and right
+    span: tuple[Fraction, Fraction] = (0.0, 1.0)
+    chord: Fraction = 0.3
+    opposed: bool = False
+
+    @model_validator(mode="after")
+    def _has_some_span(self) -> Self:
+        if self.span[1] - self.span[0] < 0.1 - 1e-9:
+            raise ValueError("span: give the inner end, then an outer end at least 0.1 further out")
+        return self
+
+
+class Wing(Section):
+    """A straight-tapered surface. Its position is that of the root's leading edge."""
+
+    name: str
+    kind: Literal["wing", "fin"] = "wing"
+    position_m: Point
+    span_m: Length
+    root_chord_m: Length
+    tip_chord_m: Length | None = None
+    sweep_deg: Slant = 0.0
+    dihedral_deg: Slant = 0.0
+    incidence_deg: Setting = 0.0
+    twist_deg: Setting = 0.0
+    zero_lift_deg: Setting = 0.0
+    pitching_moment: Moment = 0.0
+    stall_deg: Stall = 16.0
+    drag: Fraction = 0.02
+    span_efficiency: Efficiency = 0.85
+    flaps: list[Flap] = Field(default=[], max_length=4)
+    motors: list[str] = []
+    slipstream: Fraction = 0.8
+
+    @model_validator(mode="after")
+    def _is_a_possible_wing(self) -> Self:
+        if self.position_m[1] < 0:
+            raise ValueError("position_m: describe the right side; the left is its mirror image")
+        if self.kind == "fin" and self.dihedral_deg:
+            raise ValueError('dihedral_deg: a fin is upright; a V-tail is kind = "wing"')
+        spans = sorted(flap.span for flap in self.flaps)
+        if any(inner[1] > outer[0] for inner, outer in pairwise(spans)):
+            raise ValueError("flaps: their spans overlap")
+        return self
 
 
 class Phi(Section):
@@ -180,7 +314,9 @@ class Airframe(Section):
     motors: list[Motor] = Field(min_length=1, max_length=MOTORS)
     servos: list[Servo] = Field(default=[], max_length=SERVOS)
     panels: list[Panel] = Field(default=[], max_length=64)
+    wings: list[Wing] = Field(default=[], max_length=8)
     phi: Phi | None = None
+    battery: Battery = Field(default_factory=_likely_battery)
     sensors: Sensors = Sensors()
     parts: Parts = Parts()
     camera: Camera | None = None
@@ -189,8 +325,10 @@ class Airframe(Section):
 
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
-        if bool(self.panels) == (self.phi is not None):
-            raise ValueError("describe the aerodynamics with either [[panels]] or [phi]")
+        if bool(self.panels or self.wings) == (self.phi is not None):
+            raise ValueError(
+                "describe the aerodynamics with either [[panels]] or [phi]; [[wings]] count as panels"
+            )
         if self.phi and (len(self.motors), len(self.servos)) != (2, 2):
             raise ValueError("[phi] needs exactly two motors and two servos")
         motors = [motor.name for motor in self.motors]
@@ -204,6 +342,17 @@ class Airframe(Section):
             for name in panel.motors:
                 if name not in motors:
                     raise ValueError(f"panels[{number}].motors: no motor is named {name!r}")
+        for number, wing in enumerate(self.wings, 1):
+            for name in (name for flap in wing.flaps for name in flap.servos):
+                if name not in servos:
+                    raise ValueError(f"wings[{number}].flaps: no servo is named {name!r}")
+            for name in wing.motors:
+                if name not in motors:
+                    raise ValueError(f"wings[{number}].motors: no motor is named {name!r}")
+            if (wing.kind, wing.position_m) in [
+                (w.kind, w.position_m) for w in self.wings[: number - 1]
+            ]:
+                raise ValueError(f"wings[{number}].position_m: another wing is already there")
         return self
 
     @model_validator(mode="after")

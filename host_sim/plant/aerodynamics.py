@@ -10,33 +10,14 @@ import numpy as np
 
 from hal.outputs import MOTORS
 from host_sim.plant.model import AIR_DENSITY, Model
+from host_sim.plant.propellers import induced_velocity, thrust_of, torque_of
 from host_sim.plant.vectors import Vector, compiled, cross, plus, take, transform
 
 _STALL_WIDTH_RAD = 0.06
+_DOWNWASH_PEAK = 0.5  # the tangent of the angle of attack past which a wing turns the air less
 _FLAP_STALL_RAD = 1.0  # flow leaves a flap as it deflects: 35 degrees acts as 30
 _PLATE_NORMAL_FORCE = 1.2  # a plate of low aspect ratio, broadside on
 _PROPELLER_SIDE_DRAG = 0.15  # the share of crossflow momentum that a disc takes from its own flow
-
-
-@compiled
-def induced_velocity(thrust_n: float, disc_m2: float, axial: float, edgewise: float) -> float:
-    """Glauert's momentum theory. Descent counts as hover, so that it eats into the slipstream."""
-    hover_squared = thrust_n / (2 * AIR_DENSITY * disc_m2)
-    if hover_squared < 1e-9:
-        return 0.0
-    axial = max(axial, 0.0)
-    induced = math.sqrt(axial * axial / 4 + hover_squared) - axial / 2
-    for _ in range(6):  # Newton, from above on a convex function
-        flow = math.hypot(axial + induced, edgewise)
-        induced -= (induced * flow - hover_squared) / (flow + induced * (axial + induced) / flow)
-    return induced
-
-
-@compiled
-def thrust_of(motor: Any, speed: float, axial: float) -> float:
-    """The thrust coefficient falls with the square of advance ratio, into slight windmill drag."""
-    advance = max(axial, 0.0) * motor.thrust_decay
-    return motor.thrust * max(speed * speed - advance * advance, -0.1 * advance * advance)
 
 
 @compiled
@@ -59,6 +40,7 @@ def _section(panel: Any, along: float, through: float, flap: float) -> Vector:
     # The load moves from the quarter chord to mid-chord broadside on, and on in reverse flow.
     moment = 0.25 * (1 - cosine) * normal - 0.1 * cosine * plate
     moment -= panel.flap_moment * flap * cosine * abs(cosine) * (1 + attached) / 2
+    moment += panel.camber_moment * attached * cosine * abs(cosine)
     return (squared * chordwise, squared * normal, squared * moment * panel.chord)
 
 
@@ -83,10 +65,15 @@ def _panel_loads(
     position = take(panel.position, 0)
     along, sideways, downwards = plus(air, cross(rates, position), 1.0)
     along += _slipstream(model, panel, air, actuators)
-    # A fin is a wing rolled a quarter turn to the left: its underside faces right.
-    through, spanwise = (sideways, downwards) if panel.is_fin else (downwards, sideways)
-    pitching = -rates[2] if panel.is_fin else rates[1]
-    flap = actuators[MOTORS + int(panel.servo)] if panel.servo >= 0 else 0.0
+    sideways -= panel.shelter * air[1]
+    downwards -= panel.shelter * air[2]
+    if panel.downwash != 0 and along > 0:
+        downwards -= panel.downwash * air[2] / (1 + (air[2] / (_DOWNWASH_PEAK * along)) ** 4)
+    cosine, sine = panel.roll_cosine, panel.roll_sine
+    through, spanwise = cosine * downwards - sine * sideways, cosine * sideways + sine * downwards
+    along += panel.sweep * spanwise  # in a sideslip, the leading half meets the air more squarely
+    pitching = cosine * rates[1] + sine * rates[2]
+    flap = panel.gearing * actuators[MOTORS + int(panel.servo)] if panel.servo >= 0 else 0.0
 
     chordwise, normal, moment = _section(panel, along, through, flap)
     speed = math.sqrt(along * along + through * through + spanwise * spanwise) + 1e-12
@@ -96,10 +83,9 @@ def _panel_loads(
     moment -= math.pi / 8 * panel.chord**2 * speed * pitching
 
     size = 0.5 * AIR_DENSITY * panel.area
-    if panel.is_fin:
-        force, couple = (size * chordwise, size * normal, size * friction), (0.0, 0.0, -moment)
-    else:
-        force, couple = (size * chordwise, size * friction, size * normal), (0.0, moment, 0.0)
+    right, down = cosine * friction - sine * normal, sine * friction + cosine * normal
+    force = (size * chordwise, size * right, size * down)
+    couple = (0.0, cosine * moment, sine * moment)
     return force, plus(cross(position, force), couple, size)
 
 
@@ -153,7 +139,8 @@ def air_loads(
         push = (thrust, -side_drag * air[1], -side_drag * air[2])
         force = plus(force, push, 1.0)
         moment = plus(moment, cross(take(motor.position, 0), push), 1.0)
-        moment = plus(moment, (motor.torque_arm, 0.0, 0.0), thrust)
+        reaction = math.copysign(1 - motor.swirl_recovery, motor.torque_arm)
+        moment = plus(moment, (reaction, 0.0, 0.0), torque_of(motor, actuators[index], air[0]))
     return force, moment
 
 

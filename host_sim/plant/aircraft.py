@@ -9,6 +9,7 @@ from hal import outputs
 from hal.outputs import MOTORS, SLOTS
 from host_sim.plant.aerodynamics import wing_slipstream
 from host_sim.plant.dynamics import GROUND_STIFFNESS_PER_KG, clearances, runge_kutta
+from host_sim.plant.hand import Hand, attitude_of
 from host_sim.plant.model import (
     ACTUATORS,
     ATTITUDE,
@@ -19,6 +20,7 @@ from host_sim.plant.model import (
     VELOCITY,
     Model,
 )
+from host_sim.plant.power import Battery, discharge
 from host_sim.plant.vectors import Vector, compiled, plus, rotate, take
 
 LONGEST_STEP_S = 0.001
@@ -28,6 +30,9 @@ AT_REST_US = (outputs.MOTOR_OFF_US,) * MOTORS + (outputs.SERVO_CENTRE_US,) * out
 MOTION_RATES, MOTION_FORCE, MOTION_MOTORS, MOTION_SIZE = 0, 3, 6, 6 + MOTORS
 
 PULSE_S = 0.0015  # a pulse's width is only known once it has ended
+
+# Rows of figures by output slot. A jam is where a fault holds an actuator, or NaN.
+_ASKED, _CEILING, _JAM, _TARGET = range(4)
 
 
 @compiled
@@ -54,16 +59,21 @@ def _advance(
     parts: tuple,
     state: np.ndarray,
     pulses_us: np.ndarray,
-    targets: np.ndarray,
+    drives: np.ndarray,
+    pack: np.ndarray,
     wind: Vector,
     time_s: float,
     step_s: float,
     motion: np.ndarray,
 ) -> tuple[float, float]:
     model = Model(*parts)  # a plain tuple crosses into compiled code far faster than a named one
+    asked, targets = drives[_ASKED], drives[_TARGET]
     for index in range(len(motion)):
         on_wire = pulses_us[0] if index * step_s < PULSE_S else pulses_us[1]
-        _latch_pulses(model, on_wire, targets, time_s + index * step_s, step_s)
+        _latch_pulses(model, on_wire, asked, time_s + index * step_s, step_s)
+        for i in range(SLOTS):
+            free = min(asked[i], drives[_CEILING, i]) if i < MOTORS else asked[i]
+            targets[i] = free if math.isnan(drives[_JAM, i]) else drives[_JAM, i]
         rates_before = take(state, RATES)
         force = runge_kutta(model, state, targets, wind, step_s)
         for i in range(3):
@@ -71,11 +81,18 @@ def _advance(
             motion[index, MOTION_FORCE + i] = force[i]
         for i in range(len(model.motors)):
             motion[index, MOTION_MOTORS + i] = state[ACTUATORS + i]
+    air = rotate(
+        -state[ATTITUDE], take(state, ATTITUDE + 1), plus(take(state, VELOCITY), wind, -1.0)
+    )
+    discharge(model, pack, state[ACTUATORS:], air[0], step_s * len(motion), drives[_CEILING])
     return clearances(model, state)
 
 
 class Aircraft:
-    """Starts on its feet at the origin, with its belly facing `heading_rad`."""
+    """Starts on its feet at the origin.
+
+    A tailsitter's belly faces `heading_rad`. Any other aircraft lies level with its nose that way.
+    """
 
     def __init__(self, model: Model, period_s: float, heading_rad: float = 0.0) -> None:
         self.model = model
@@ -84,15 +101,20 @@ class Aircraft:
         self.foot_clearance_m = 0.0
         self.hull_clearance_m = math.inf
         self.state = np.zeros(STATE_SIZE)
-        cosine, sine = math.cos(heading_rad / 2), math.sin(heading_rad / 2)
-        self.state[ATTITUDE:RATES] = np.array([cosine, -sine, cosine, sine]) / math.sqrt(2)
-        feet = model.contacts[:, 3].sum()
+        self.battery = Battery(model)
+        body = model.body[0]
+        on_belly = body["launch_speed"] > 0
+        self.state[ATTITUDE:RATES] = attitude_of(heading_rad, 0.0 if on_belly else math.pi / 2)
+        depths = model.contacts[:, 2] if on_belly else -model.contacts[:, 0]
+        feet = model.contacts[depths > body["ground"] - 0.002, 3].sum()
         self.state[POSITION + 2] = GRAVITY / (GROUND_STIFFNESS_PER_KG * feet)
         self.motion = np.zeros((math.ceil(period_s / LONGEST_STEP_S - 1e-9), MOTION_SIZE))
         self.step_s = period_s / len(self.motion)
         self._parts = tuple(model)
         self._pulses_us = np.array([AT_REST_US, AT_REST_US], float)  # the last, then the latest
-        self._targets = np.zeros(SLOTS)
+        self._drives = np.zeros((4, SLOTS))
+        self._drives[_CEILING], self._drives[_JAM] = 1.0, math.nan
+        self._hand: Hand | None = None
 
     def step(self, pulses_us: Sequence[float]) -> None:
         """Advance one period, filling `motion`."""
@@ -102,13 +124,47 @@ class Aircraft:
             self._parts,
             self.state,
             self._pulses_us,
-            self._targets,
+            self._drives,
+            self.battery.pack,
             self.wind,
             self.time_s,
             self.step_s,
             self.motion,
         )
         self.time_s += self.step_s * len(self.motion)
+        if self._hand:
+            rates, force = self._hand.carry(self.state, self.step_s * len(self.motion))
+            self.motion[:, MOTION_RATES:MOTION_MOTORS] = (*rates, *force)
+            if self._hand.has_let_go:
+                self._hand = None
+
+    def hold(self, height_m: float = 1.8, nose_rad: float = 0.15, lift_s: float = 0.0) -> None:
+        """Hold a belly-landing aircraft still, with level wings, until it is thrown.
+
+        It is there at once, unless `lift_s` gives the time for a lift that the sensors feel.
+        """
+        self._hand = Hand(self.state, height_m, nose_rad, lift_s)
+        if not lift_s:
+            self._hand.carry(self.state, self.step_s)
+
+    def throw(self, speed_m_s: float | None = None) -> None:
+        """Push it along its nose to this ground speed, by default the airframe's, and let go."""
+        if self._hand is None:
+            raise ValueError("only an aircraft that is held can be thrown")
+        self._hand.throw(self.model.body[0]["launch_speed"] if speed_m_s is None else speed_m_s)
+
+    @property
+    def held(self) -> bool:
+        return self._hand is not None
+
+    def fail_motor(self, index: int) -> None:
+        """It runs down and stays stopped. Motors count from 0, in the airframe's order."""
+        self._drives[_JAM, range(len(self.model.motors))[index]] = 0.0
+
+    def stick_servo(self, index: int, angle_rad: float | None = None) -> None:
+        """It stays where it is, or runs to `angle_rad` and stays there. Servos count from 0."""
+        slot = MOTORS + range(len(self.model.servos))[index]
+        self._drives[_JAM, slot] = self.state[ACTUATORS + slot] if angle_rad is None else angle_rad
 
     @property
     def position(self) -> Vector:

@@ -1,0 +1,1 @@
+"""From the dimensions of wings to their aerodynamics."""

@@ -1,0 +1,1 @@
+"""Propellers, motors and their tables."""
