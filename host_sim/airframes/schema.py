@@ -327,7 +327,7 @@ class Airframe(Section):
     def _parts_fit_together(self) -> Self:
         if bool(self.panels or self.wings) == (self.phi is not None):
             raise ValueError(
-                "describe the aerodynamics with either [[panels]] or [phi]; [[wings]] count as panels"
+                "describe the aerodynamics with either [[panels]] or [phi]; [[wings]] are panels"
             )
         if self.phi and (len(self.motors), len(self.servos)) != (2, 2):
             raise ValueError("[phi] needs exactly two motors and two servos")

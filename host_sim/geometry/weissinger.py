@@ -80,7 +80,7 @@ class Lattice:
             "p": turning[:, 0] * 2 / span_m,
             "r": turning[:, 2] * 2 / span_m,
         }
-        found = {}
+        found: dict[str, float] = {}
         for cause, attack in causes.items():
             forces = -normals * self.lift_areas(attack)[:, None] / area_m2
             _, side, down = forces.sum(axis=0)
