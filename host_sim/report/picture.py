@@ -11,14 +11,14 @@ from host_sim.flight.scenario import Scenario
 from host_sim.flight.simulation import Flight
 from host_sim.report import plots
 from host_sim.report.charts import draw_chart, draw_track
-from host_sim.report.columns import derive
+from host_sim.report.columns import Columns, derive
 from host_sim.report.flight import columns_of, waypoints_of
 from host_sim.report.page import plot_style
 
 
 def draw_picture(path: Path, flight: Flight) -> None:
     """The track, height and airspeed, and the first transition."""
-    columns = derive(columns_of(flight))
+    columns: Columns = derive(columns_of(flight))
     with plot_style():
         figure = Figure((12, 4.4), layout="constrained")
         axes = figure.subplot_mosaic("THS\nTVA")
