@@ -88,7 +88,7 @@ def _portable(program: Program, module: Module, seen: frozenset[str] = frozenset
     if module.path is None:
         return False
     imported = {
-        origin[0] for node in ast.walk(module.tree) for _, origin in program.imports(node)
+        origin[0] for node in module.import_statements for _, origin in program.imports(node)
     } - seen
     return all(
         _portable(program, program.modules[name], seen | imported)

@@ -26,7 +26,9 @@ class Module:
             raise CheckFailed(f"{self.file}:{error.lineno}: {error.msg}") from None
         package = name if self.is_package else name.rpartition(".")[0]
         self.tree: ast.Module = _Stripper(package).visit(tree)
-        self.bindings = Counter(bound_names(ast.walk(self.tree)))
+        nodes = list(ast.walk(self.tree))
+        self.bindings = Counter(bound_names(nodes))
+        self.import_statements = [n for n in nodes if isinstance(n, ast.Import | ast.ImportFrom)]
 
 
 class Program:
@@ -68,7 +70,7 @@ class Program:
         self.modules[name] = module
         if "." in name:
             self._add(name.rpartition(".")[0])
-        for node in ast.walk(module.tree):
+        for node in module.import_statements:
             if isinstance(node, ast.Import):
                 for alias in node.names:
                     self._follow(alias.name, f"{module.file}:{node.lineno}")

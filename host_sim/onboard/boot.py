@@ -1,0 +1,26 @@
+"""Starts the rig from a build."""
+
+import sys
+
+import airframe
+import kernel_test
+
+from boards.lockstep import FRAME, lockstep_board
+from hal.kernel import Ints, ints
+from host_sim.onboard.rig import Rig
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+
+def boot(setup: dict, collect: "Callable[[], None]") -> tuple[Ints, Rig]:
+    """The frame to fill before each tick, and the rig."""
+    global kernel_test
+    frame = ints(FRAME.size)
+    board = lockstep_board(frame, setup["pitot"])
+    board.collect = collect
+    setup["tuning"], setup["self_test"] = airframe.tuning(), kernel_test.run
+    rig = Rig(board, setup)
+    del setup["self_test"], sys.modules["kernel_test"], kernel_test
+    return frame, rig

@@ -1,0 +1,108 @@
+"""Reads a counter, of microseconds or of bytes, around each task. It allocates nothing per tick."""
+
+import gc
+import io
+from array import array
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+# The readings: these, then one for each task, then one for each stand-in for a driver.
+TICK, TICK_LEAD, PAUSE, HEAP_BEFORE, HEAP_AFTER, FIRST_TASK = range(6)
+NOT_RUN = -1
+MASK = 0x3FFFFFFF  # a counter that went back reads as over half of this
+
+_CALIBRATION_RUNS = 1000
+
+
+def live_bytes() -> int:
+    gc.collect()
+    return gc.mem_alloc()  # type: ignore[attr-defined]
+
+
+def nothing() -> None:
+    """Stands for the collector, which the meter runs itself."""
+
+
+class Meter:
+    """`stand_ins` are the (object, method name) of calls with one argument, to be timed apart."""
+
+    def __init__(
+        self, rig: "Any", stand_ins: list, now: "Callable[[], int]", always_collect: bool
+    ) -> None:
+        scheduler = rig.autopilot.scheduler
+        slots = FIRST_TASK + len(scheduler.tasks)
+        self.readings = array("i", [NOT_RUN] * (slots + len(stand_ins)))
+        self._blank = io.BytesIO(bytes(self.readings))
+        self._now, self._rig, self._always_collect = now, rig, always_collect
+        self._scheduled_tick, scheduler.tick = scheduler.tick, self._timed_tick
+        for slot, task in enumerate(scheduler.tasks, FIRST_TASK):
+            if task.run is nothing:
+                self._collect_slot = slot
+            task.run = self._timed(task.run, slot)
+        for slot, (owner, name) in enumerate(stand_ins, slots):
+            setattr(owner, name, self._timed_with_argument(getattr(owner, name), slot))
+
+    def tick(self) -> None:
+        readings, now = self.readings, self._now
+        self._blank.seek(0)
+        self._blank.readinto(readings)
+        self._rig.tick()
+        if self._always_collect or readings[self._collect_slot] != NOT_RUN:
+            readings[HEAP_BEFORE] = gc.mem_alloc()  # type: ignore[attr-defined]
+            start = now()
+            gc.collect()
+            readings[PAUSE] = (now() - start) & MASK
+            readings[HEAP_AFTER] = gc.mem_alloc()  # type: ignore[attr-defined]
+
+    def calibrate(self) -> tuple[float, float]:
+        """What timing a call adds to its own reading, and to the time of its caller."""
+        timed = self._timed(nothing, TICK)
+        trials = [(self._loop(None), self._loop(nothing), self._loop(timed)) for _ in range(5)]
+        idle, bare, wrapped = (sorted(totals)[2] for totals in zip(*trials))
+        seen = []
+        for index in range(_CALIBRATION_RUNS):
+            sum(range(index % 17))  # so that the calls do not keep step with the clock
+            timed()
+            seen.append(self.readings[TICK])
+        seen = sorted(seen)[5:-5]
+        inside = sum(seen) / len(seen) - (bare - idle) / _CALIBRATION_RUNS
+        return inside, (wrapped - bare) / _CALIBRATION_RUNS
+
+    def _loop(self, call: "Callable[[], None] | None") -> int:
+        start = self._now()
+        for _ in range(_CALIBRATION_RUNS):
+            if call:
+                call()
+        return (self._now() - start) & MASK
+
+    def _timed_tick(self) -> None:
+        now, tick = self._now, self._scheduled_tick
+        lead = now()
+        start = now()
+        tick()
+        self.readings[TICK] = (now() - start) & MASK
+        self.readings[TICK_LEAD] = (start - lead) & MASK  # shows a step back just at the start
+
+    def _timed(self, run: "Callable[[], None]", slot: int) -> "Callable[[], None]":
+        now, readings = self._now, self.readings
+
+        def timed() -> None:
+            start = now()
+            run()
+            readings[slot] = (now() - start) & MASK
+
+        return timed
+
+    def _timed_with_argument(self, run: "Callable[[Any], Any]", slot: int) -> "Any":
+        now, readings = self._now, self.readings
+
+        def timed(argument: "Any") -> "Any":
+            start = now()
+            result = run(argument)
+            readings[slot] = (now() - start) & MASK
+            return result
+
+        return timed

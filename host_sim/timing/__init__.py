@@ -1,0 +1,1 @@
+"""Measures what the firmware costs a board in time and memory."""

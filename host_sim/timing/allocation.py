@@ -1,0 +1,99 @@
+"""What each task allocates outside kernels, under MicroPython's unix port."""
+
+import subprocess
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from boards.lockstep import FRAME, lockstep_board
+from hal.kernel import ints
+from host_sim.errors import CheckFailed
+from host_sim.flight.runtimes import find_micropython
+from host_sim.flight.scenario import Scenario
+from host_sim.flight.serial_board import Lockstep, boot_source, build_rig
+from host_sim.onboard.meter import FIRST_TASK, NOT_RUN, TICK, nothing
+from host_sim.onboard.rig import Rig
+from host_sim.timing.metered import METER_IMPORTS, fly_metered
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """While armed. The sizes are those of this host's MicroPython, not of a board's."""
+
+    name: str
+    rate_hz: float
+    bytes_per_s: float
+    share_of_runs: float  # in which it allocates
+
+
+class _Process:
+    """A `Line` to a MicroPython that runs one program."""
+
+    def __init__(self, folder: str) -> None:
+        self._folder = folder
+        self._process: subprocess.Popen | None = None
+
+    def start(self, source: str) -> None:
+        program = f"import sys; sys.path[:] = [{self._folder!r}]\n{source}"
+        self._process = subprocess.Popen(
+            [find_micropython(), "-X", "heapsize=2M", "-c", program],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+        )
+
+    def write(self, data: bytes) -> None:
+        assert self._process and self._process.stdin
+        self._process.stdin.write(data)
+        self._process.stdin.flush()
+
+    def read(self, count: int) -> bytes:
+        assert self._process and self._process.stdout
+        data = self._process.stdout.read(count)
+        if len(data) < count:
+            raise CheckFailed(f"MicroPython stopped: {self.finish()}")
+        return data
+
+    def finish(self, already_read: bytes = b"") -> str:
+        assert self._process
+        printed = b"".join(self._process.communicate()).decode(errors="replace")
+        return " ".join(line.strip() for line in printed.splitlines()[-2:])
+
+    def close(self) -> None:
+        if self._process and self._process.returncode is None:
+            self._process.kill()
+            self._process.communicate()
+
+
+def measure_allocation(scenario: Scenario) -> list[Allocation]:
+    setup = scenario.firmware_setup()
+    with tempfile.TemporaryDirectory() as folder:
+        build = build_rig(Path(folder), scenario.airframe, None, setup, ("meter", "excuses"))
+        kernels = [(kernel.__module__, kernel.__name__) for kernel in build.kernels]
+        preamble = (
+            f"{METER_IMPORTS}from host_sim.onboard.excuses import allocated_bytes, excuse\n"
+            f"excuse({kernels})\n{boot_source(setup, 'nothing')}"
+            "meter = Meter(rig, [], allocated_bytes, False)\n"
+        )
+        periods = _task_periods(setup)
+        process = _Process(folder)
+        try:
+            readings = fly_metered(scenario, Lockstep(process), len(periods), preamble)
+        finally:
+            process.close()
+    table = readings.table[readings.armed]
+    columns = dict(zip(periods, table[:, FIRST_TASK:].T))
+    columns["scheduler"] = table[:, TICK] - table[:, FIRST_TASK:].clip(0).sum(axis=1)
+    found = []
+    for name, column in columns.items():
+        runs = column[column != NOT_RUN]
+        rate_hz = scenario.rate_hz / periods.get(name, 1)
+        if len(runs):
+            found.append(Allocation(name, rate_hz, rate_hz * runs.mean(), (runs > 0).mean()))
+    return found
+
+
+def _task_periods(setup: dict) -> dict[str, int]:
+    board = lockstep_board(ints(FRAME.size), setup["pitot"])
+    board.collect = nothing
+    return {task.name: task.period for task in Rig(board, setup).autopilot.scheduler.tasks}

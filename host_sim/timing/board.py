@@ -1,0 +1,68 @@
+"""Measures the firmware on a board."""
+
+import tempfile
+from pathlib import Path
+
+from host_sim.flight.scenario import Scenario
+from host_sim.flight.serial_board import Lockstep, boot_source, build_rig
+from host_sim.repl.connection import Repl
+from host_sim.repl.loading import in_ram
+from host_sim.timing import drivers
+from host_sim.timing.figures import Harness, Run
+from host_sim.timing.metered import METER_IMPORTS, TASK_PERIODS, fly_metered
+
+_AGENTS = ("meter", "playback")
+_HARNESS = ["host_sim", "host_sim.onboard"]
+_HARNESS += [f"host_sim.onboard.{name}" for name in (*_AGENTS, "exchange")]
+_HARNESS_IMPORTS = f"""{METER_IMPORTS}
+import time
+from array import array
+from host_sim.onboard.exchange import exchange
+from host_sim.onboard.playback import Tape, replay
+"""
+
+
+def measure(port: str, scenario: Scenario, plain: bool = False) -> Run:
+    with Repl(port) as repl:
+        runtime = Lockstep(repl)
+        try:
+            return _measure(repl, runtime, scenario, None if plain else repl.arch)
+        finally:
+            runtime.abandon()
+
+
+def _measure(repl: Repl, runtime: Lockstep, scenario: Scenario, arch: str | None) -> Run:
+    harness_bytes = _load(repl, scenario, arch)
+    periods = dict(repl.evaluate(TASK_PERIODS))
+    fitted = repl.evaluate(
+        f"[n for n in {list(drivers.DRIVERS)} if getattr(rig.autopilot.board,n)]"
+    )
+    stand_ins = ", ".join(
+        f"(rig.autopilot.board.{name}, {'write' if name == 'outputs' else 'poll'!r})"
+        for name in fitted
+    )
+    harness_bytes -= repl.evaluate("live_bytes()")
+    # Plain kernels would fill the heap within a second, and a task would pay for the collection.
+    repl.run(f"meter = Meter(rig, [{stand_ins}], time.ticks_us, {arch is None})")
+    harness_bytes += repl.evaluate("live_bytes()")
+    harness = Harness(*repl.evaluate("meter.calibrate()"), harness_bytes)
+    readings = fly_metered(scenario, runtime, len(periods) + len(fitted), "gc.collect()\n")
+    costs = {}
+    for name in fitted:
+        period_us = round(1e6 * periods[drivers.DRIVERS[name][0]] / scenario.rate_hz)
+        costs[name] = drivers.time_driver(repl, name, period_us, harness.inside_us)
+    board = f"MicroPython {'.'.join(map(str, repl.version))} on {repl.machine}"
+    return Run(board, arch is not None, scenario.rate_hz, readings, periods, costs, harness)
+
+
+def _load(repl: Repl, scenario: Scenario, arch: str | None) -> int:
+    """Start the rig, and return how much heap was in use before any of the firmware came."""
+    setup = scenario.firmware_setup()
+    with tempfile.TemporaryDirectory() as folder:
+        build = build_rig(Path(folder), scenario.airframe, arch, setup, _AGENTS, drivers.NAMES)
+        with in_ram(repl, {name: build.files[name] for name in _HARNESS}):
+            repl.run(_HARNESS_IMPORTS)
+        harness_bytes = repl.evaluate("live_bytes()")
+        with in_ram(repl, build.files):
+            repl.run(drivers.IMPORTS + boot_source(setup, "nothing"))
+    return harness_bytes

@@ -1,0 +1,50 @@
+"""The costs that are the same on every machine."""
+
+import subprocess
+
+import pytest
+
+from firmware.tuning import Tuning
+from host_sim.airframes import load_airframe
+from host_sim.compiler.thumb import kernel_costs
+from host_sim.deploy.image import build_image, short_flight
+from host_sim.timing import drivers
+from host_sim.timing.allocation import measure_allocation
+
+MOST_IN_A_KERNEL = 8_000
+MOST_IN_ALL_KERNELS = 40_000
+MOST_BUILD_BYTES = 190_000
+
+
+@pytest.fixture(scope="module")
+def scenario():
+    return short_flight(load_airframe("darko"), 200, ("link", "log"))
+
+
+def test_kernel_instructions():
+    counts = {name: cost.instructions for name, cost in kernel_costs().items()}
+    assert {name: count for name, count in counts.items() if count > MOST_IN_A_KERNEL} == {}
+    assert 0 < sum(counts.values()) <= MOST_IN_ALL_KERNELS
+
+
+def test_the_build_is_small_and_holds_the_schedule(scenario, tmp_path, micropython):
+    setup = scenario.firmware_setup()
+    entries = ["firmware.autopilot"]
+    build = build_image(
+        tmp_path, scenario.airframe, "armv7emsp", entries, keep=drivers.NAMES, setup=setup
+    )
+    assert sum(path.stat().st_size for path in build.files.values()) <= MOST_BUILD_BYTES
+    script = (
+        "import airframe, sys; rows = airframe.tuning().rows;"
+        "print(airframe.NAME, airframe.OUTPUTS['esc_hz'], 'airframe_tuning' in sys.modules,"
+        " b''.join(map(bytes, rows)).hex())"
+    )
+    printed = subprocess.check_output([micropython, "-c", script], cwd=tmp_path, text=True)
+    rows = b"".join(map(bytes, Tuning(*setup["tuning"]).rows))
+    assert printed == f"{scenario.airframe.name} 400 False {rows.hex()}\n"
+
+
+def test_fast_tasks_allocate_nothing(scenario):
+    allocations = measure_allocation(scenario)
+    assert {a.name: a.bytes_per_s for a in allocations if a.rate_hz > 10 and a.bytes_per_s} == {}
+    assert any(a.bytes_per_s for a in allocations), "the slow tasks' floats should be seen"
