@@ -2,8 +2,18 @@
 
 from firmware.maths import blend, lowpass_gain, ramp
 from firmware.parameters import BAT_CAPACITY, BAT_CELLS
-from firmware.tuning import CRUISE_SPEED, CRUISE_WATTS, HOVER_WATTS
-from hal.kernel import Floats, Ints, Layout, clamp, floats, kernel, maximum, minimum, select
+from firmware.state import AIRSPEED
+from firmware.tuning import (
+    CRUISE_EFFORTS,
+    CRUISE_SPEED,
+    CRUISE_WATTS,
+    FIRST_ROW_SPEED,
+    FITTED,
+    HOVER_WATTS,
+    IDLE_SPEED,
+)
+from hal.kernel import Floats, Ints, Layout, clamp, floats, kernel, maximum, minimum, select, sqrt
+from hal.outputs import MOTOR_FULL_US, MOTOR_IDLE_US, MOTORS
 from hal.sensors import BATTERY_MILLIAMPS, BATTERY_MILLIVOLTS, Battery
 
 POWER = Layout()
@@ -16,8 +26,13 @@ RANGE_M = POWER.field()  # on the wing, in still air
 HOVER_SHARE_PER_S = POWER.field()  # of a full charge
 CRUISE_SHARE_PER_S = POWER.field()
 RESISTANCE = POWER.field()  # ohm
+CHARGE_BY_VOLTAGE = POWER.field()
 _PERIOD = POWER.field()
+_HOVER_COLLECTIVE = POWER.field()
+_EXPECTED_WATTS = POWER.field()  # from the motors' pulses
+_LIVE = POWER.field()  # 1 while readings come
 _STARTED = POWER.field()
+_HAS_RUN = POWER.field()  # 1 once the motors have drawn on this pack
 _MEAN_VOLTS = POWER.field()
 _MEAN_AMPS = POWER.field()
 _SAG = POWER.field()  # running sums for the slope of volts against amps
@@ -27,10 +42,12 @@ _COUNTED = POWER.field()  # the charge by counting current alone
 _USUAL_AMPS = POWER.field()
 
 POWER_HZ = 10
+VOLTAGE_DOUBT = 2.0  # the charge may be this many times what the voltage says
 
 # A lithium-polymer cell at rest: volts, and the share of its charge.
 _CURVE = ((3.3, 0.0), (3.61, 0.05), (3.69, 0.1), (3.73, 0.2), (3.84, 0.5), (4.02, 0.8), (4.2, 1.0))
 _NOMINAL_VOLTS = 3.75
+_PATIENCE_STEPS = POWER_HZ  # the last reading stands in for missed ones this long
 
 
 def _charge_at(cell_volts: float) -> float:
@@ -45,30 +62,65 @@ def _follow(power: Floats, field: int, value: float, bandwidth: float) -> float:
 
 
 @kernel
-def account(reading: Ints, parameters: Floats, build: Floats, power: Floats) -> None:
-    """Counting current is smooth, but trusts the stated capacity. The resting voltage, which is
-    the measured one plus the sag, is rough, but knows when the pack is really running out.
-    """
-    volts = power[VOLTS] = 0.001 * reading[BATTERY_MILLIVOLTS]
-    amps = power[AMPS] = 0.001 * reading[BATTERY_MILLIAMPS]
+def expect_watts(pulses_us: Ints, state: Floats, build: Floats, power: Floats) -> None:
+    """A propeller's power goes with the cube of its speed. Hover and cruise give the scale."""
+    load = hover_load = cruise_load = 0.0
+    for slot in range(MOTORS):
+        throttle = (pulses_us[slot] - MOTOR_IDLE_US) / (MOTOR_FULL_US - MOTOR_IDLE_US)
+        speed = select(throttle < 0.0, 0.0, blend(build[IDLE_SPEED + slot], 1.0, throttle))
+        load += speed * speed * speed
+        hovering, cruising = power[_HOVER_COLLECTIVE], build[CRUISE_EFFORTS + slot]
+        hover_load += build[FITTED + slot] * hovering * sqrt(hovering)
+        cruise_load += cruising * sqrt(cruising)
+    power[_EXPECTED_WATTS] = load * blend(
+        build[HOVER_WATTS] / maximum(hover_load, 0.01),
+        build[CRUISE_WATTS] / maximum(cruise_load, 0.01),
+        ramp(state[AIRSPEED], build[FIRST_ROW_SPEED], build[CRUISE_SPEED]),
+    )
+
+
+def _believed_amps(measured: float, build: Floats, power: Floats) -> float:
+    """What the pulses should draw stands in for a sensor that is absent, dead or railed."""
+    volts, watts = maximum(power[VOLTS], 1.0), power[_EXPECTED_WATTS]
+    most = 4.0 * maximum(watts, build[HOVER_WATTS])
+    likely = (power[_LIVE] > 0.5) & (measured * volts > 0.2 * watts) & (measured * volts < most)
+    return select(likely, measured, watts / volts)
+
+
+def _resting_volts(power: Floats) -> float:
+    """The measured voltage plus the sag, which is learnt from changes of throttle."""
+    volts, amps, live = power[VOLTS], power[AMPS], power[_LIVE] > 0.5
     surge = amps - _follow(power, _MEAN_AMPS, amps, 2.0)
     dip = _follow(power, _MEAN_VOLTS, volts, 2.0) - volts
-    surge = select(abs(surge) > 0.3, surge, 0.0)  # smaller changes are mostly noise
+    surge = select(live & (abs(surge) > 0.3), surge, 0.0)  # smaller changes are mostly noise
     power[_SAG] = 0.999 * power[_SAG] + surge * dip
     power[_SWING] = 0.999 * power[_SWING] + surge * surge
     power[RESISTANCE] = clamp(power[_SAG] / maximum(power[_SWING], 0.5), 0.0, 1.0)
-    resting = _follow(power, _RESTING_VOLTS, volts + amps * power[RESISTANCE], 0.5)
+    resting = select(live, volts + amps * power[RESISTANCE], power[_RESTING_VOLTS])
+    return _follow(power, _RESTING_VOLTS, resting, 0.5)
 
+
+@kernel
+def account(reading: Ints, parameters: Floats, build: Floats, power: Floats) -> None:
+    """Counting current is smooth, but trusts the stated capacity. The resting voltage is rough,
+    but knows when the pack is really running out.
+    """
+    power[VOLTS] = 0.001 * reading[BATTERY_MILLIVOLTS]
+    amps = power[AMPS] = _believed_amps(0.001 * reading[BATTERY_MILLIAMPS], build, power)
     cells, capacity = maximum(parameters[BAT_CELLS], 1.0), maximum(parameters[BAT_CAPACITY], 1.0)
-    by_voltage = _charge_at(resting / cells)
+    by_voltage = _charge_at(_resting_volts(power) / cells)
     drawn = amps * power[_PERIOD] / 3.6
     power[USED_MAH] += drawn
-    untouched = power[USED_MAH] < 0.005 * capacity
-    power[_COUNTED] = select(
-        untouched & (amps < 1.0), by_voltage, power[_COUNTED] - drawn / capacity
+
+    # The count starts from the voltage at rest, and again if a fuller pack is put in.
+    swapped = (power[_LIVE] > 0.5) & (by_voltage > power[_COUNTED] + 0.3)
+    power[_HAS_RUN] = select(
+        power[_EXPECTED_WATTS] > 0.0, 1.0, select(swapped, 0.0, power[_HAS_RUN])
     )
-    # The voltage gets the benefit of the doubt, less so the nearer it says empty.
-    charge = power[CHARGE] = maximum(minimum(power[_COUNTED], 2.0 * by_voltage), 0.0)
+    counted = maximum(power[_COUNTED] - drawn / capacity, 0.0)
+    power[_COUNTED] = select(power[_HAS_RUN] > 0.5, counted, by_voltage)
+    power[CHARGE_BY_VOLTAGE] = by_voltage
+    charge = power[CHARGE] = minimum(power[_COUNTED], VOLTAGE_DOUBT * by_voltage)
 
     usual = maximum(_follow(power, _USUAL_AMPS, amps, 0.2), 0.1)
     joules = 3.6 * capacity * cells * _NOMINAL_VOLTS
@@ -89,10 +141,28 @@ class Power:
         self._battery = battery
         self._parameters = parameters
         self._build = build
+        self._unread_steps = 0
+
+    def is_live(self) -> bool:
+        return self.measured and self._unread_steps <= _PATIENCE_STEPS
 
     def update(self, now_us: int) -> None:
-        battery = self._battery
-        if battery and battery.poll(now_us):
+        if self._battery and self._battery.poll(now_us):
             self.measured = True
-        if battery and self.measured:  # the last reading stands in for a missed one
-            account(battery.reading, self._parameters, self._build, self.values)
+            self._unread_steps = 0
+        if self.is_live():
+            self._account()
+
+    def expect(self, pulses_us: Ints, state: Floats, hover_collective: float) -> None:
+        """Call at POWER_HZ from a vital task: it counts on if the sensor or `update` stops."""
+        self.values[_HOVER_COLLECTIVE] = hover_collective
+        expect_watts(pulses_us, state, self._build, self.values)
+        if self.is_live():
+            self._unread_steps += 1
+        elif self.measured:
+            self._account()
+
+    def _account(self) -> None:
+        assert self._battery
+        self.values[_LIVE] = self.is_live()
+        account(self._battery.reading, self._parameters, self._build, self.values)

@@ -16,6 +16,7 @@ ARM, MODE, FLIGHT, KILL = range(4)  # indices into `Radio.switches`
 UNKNOWN, LOW, MIDDLE, HIGH = -1, 0, 1, 2
 
 RADIO_HZ = 50
+CLOSED = -0.9  # the throttle counts as closed below this
 # Each stick's shortest, centre and longest pulse.
 UNCALIBRATED = (1000.0, 1500.0, 2000.0) * STICKS.size
 
@@ -67,8 +68,16 @@ class Radio:
             self._heard_us = now_us
         elif self.connected and elapsed_us(now_us, self._heard_us) > _SILENCE_US:
             self.connected = False
+            self._settled = -1
             for switch in range(4):
                 self._seen[switch] = UNKNOWN
+                # What is moved out of range, or with the transmitter off, is not a command.
+                if switch != KILL or self.switches[KILL] != HIGH:
+                    self.switches[switch] = UNKNOWN
+
+    def may_kill(self) -> bool:
+        """Whether the kill switch is on, or may yet come to rest there."""
+        return self.switches[KILL] == HIGH or self._seen[KILL] == HIGH
 
     def _debounce(self, now_us: int) -> None:
         """Each switch is timed alone, so that no other can hold up the kill switch."""

@@ -15,7 +15,7 @@ _UPRIGHT_COSINE = 0.9  # 26 degrees
 _LEVEL_COSINE = 0.7
 _STILL_RAD_S = 0.5
 _STILL_M_S = 2.0
-_FULL_CELL_VOLTS = 4.4
+_EMPTY_CELL_VOLTS, _FULL_CELL_VOLTS = 3.0, 4.4
 _LEAST_TICKS_SHARE = 0.85
 
 
@@ -51,10 +51,11 @@ def _sensors(autopilot: "Autopilot", mode: int) -> str | None:
 
 def _pilot(autopilot: "Autopilot", mode: int) -> str | None:
     rc = autopilot.radio
-    if rc.switches[radio.KILL] == radio.HIGH:
+    if rc.may_kill():
         return "the kill switch is on"
     if rc.connected:
-        return "the throttle is not at its lowest" if rc.sticks[radio.THROTTLE] > -0.9 else None
+        closed = rc.sticks[radio.THROTTLE] < radio.CLOSED
+        return None if closed else "the throttle is not at its lowest"
     needed = rc.receiver and not autopilot.parameters.values[p.ARM_WITHOUT_RC]
     return "no RC signal" if needed or mode in modes.PILOTED else None
 
@@ -63,7 +64,9 @@ def _battery(autopilot: "Autopilot", mode: int) -> str | None:
     parameters, power = autopilot.parameters.values, autopilot.power
     if not (autopilot.board.battery and parameters[p.BAT_CAPACITY]):
         return None
-    if not power.measured or power.values[VOLTS] > _FULL_CELL_VOLTS * parameters[p.BAT_CELLS]:
+    if not power.is_live():
+        return "no battery reading"
+    if not _EMPTY_CELL_VOLTS < power.values[VOLTS] / parameters[p.BAT_CELLS] < _FULL_CELL_VOLTS:
         return "battery voltage does not fit BAT_CELLS"
     return "battery low" if power.values[CHARGE] < parameters[p.BAT_RESERVE] + 0.1 else None
 

@@ -1,69 +1,66 @@
 """What can go wrong in the air, and the mode that answers it."""
 
-from firmware import health, modes
+from firmware import health, modes, radio
 from firmware import parameters as p
-from firmware.control.signals import COLLECTIVE, COLLECTIVE_ERROR, TARGET
 from firmware.events import CRITICAL, WARNING
-from firmware.guidance.manoeuvres import distance
-from firmware.guidance.phases import WING
-from firmware.maths import length, vector
-from firmware.power import CHARGE, CRUISE_SHARE_PER_S, HOVER_SHARE_PER_S
-from firmware.state import ATTITUDE, DOWN, POSITION, RATES, VELOCITY, WIND
-from hal.kernel import Floats, Ints, ints, kernel, to_int
+from firmware.guidance.phases import HOVER
+from firmware.modes import GLIDE, LAND, RETURN
+from firmware.safety import signs as s
+from firmware.state import POSITION
+from firmware.tuning import TRIM_COLLECTIVE
+from hal.kernel import floats, ints, store
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from firmware.autopilot import Autopilot
 
 DISARM = -1
-_SEVERITY = (modes.RETURN, modes.LAND, modes.GLIDE, DISARM)
-_FINAL_DESCENT_S = 25.0  # settling, and the slow last metres
-_SLOW_CHECK_STEPS = 5
 
-_STUCK, _NO_THRUST = range(2)
+# fmt: off
+_TABLE = (
+    # message            condition            seconds  action
+    ("crash",            "_has_crashed",      1.0,     DISARM),
+    ("stuck",            "_is_pinned",        3.0,     DISARM),
+    ("left idling",      "_is_left_idling",   3.0,     DISARM),
+    ("spinning",         "_is_spinning",      0.3,     DISARM),
+    ("falling",          "_is_falling",       0.0,     DISARM),
+    ("IMU lost",         "_has_no_imu",       1.0,     DISARM),
+    ("motor out",        "_has_lost_thrust",  1.0,     GLIDE),
+    ("battery critical", "_is_flat",          2.0,     LAND),
+    ("position lost",    "_is_lost",          0.0,     LAND),
+    ("flying away",      "_is_flying_away",   0.0,     LAND),
+    ("battery low",      "_must_turn_home",   2.0,     RETURN),
+    ("fence breached",   "_has_strayed",      0.0,     RETURN),
+    ("RC lost",          "_has_no_pilot",     0.0,     RETURN),
+    ("link lost",        "_is_alone",         0.0,     RETURN),
+    ("barometer failed", "_has_no_barometer", 2.0,     RETURN),
+)
+# fmt: on
+NAMES = tuple([row[0] for row in _TABLE])  # in the order of the bits of `Failsafes.active`
 
-
-@kernel
-def look_for_trouble(state: Floats, control: Floats, signs: Ints) -> None:
-    agreement = sum([state[ATTITUDE + n] * control[TARGET + n] for n in range(4)])
-    askew = abs(agreement) < 0.94  # 40 degrees from where it is told to be
-    still = (length(vector(state, VELOCITY)) < 1.0) & (length(vector(state, RATES)) < 0.5)
-    signs[_STUCK] = to_int(askew & still)
-    # The motors are being asked for far more than the force that they give should take.
-    signs[_NO_THRUST] = to_int(control[COLLECTIVE_ERROR] > 0.15 + 0.27 * control[COLLECTIVE])
+_SEVERITY = (RETURN, LAND, GLIDE)
+_FENCE = NAMES.index("fence breached")
+_UNATTENDED = (NAMES.index("RC lost"), NAMES.index("link lost"))
+_BATTERY_LOW_BIT = 1 << NAMES.index("battery low")
+_FENCE_REPEAT_S = 10
+_TRIP_STEPS = 5
 
 
 class Failsafes:
     """Each acts once, when its condition has lasted long enough, and only to make things more
-    cautious. The pilot may then choose another mode.
+    cautious. The pilot may then choose another mode, though the fence soon acts again.
     """
 
     def __init__(self, autopilot: "Autopilot", steps_per_s: int) -> None:
-        # fmt: off
-        self._table = (
-            # message           condition               seconds  action
-            ("crash",           self._has_crashed,      1.0,     DISARM),
-            ("IMU lost",        self._has_no_imu,       1.0,     DISARM),
-            ("motor out",       self._has_lost_thrust,  1.5,     modes.GLIDE),
-            ("battery critical", self._is_flat,         2.0,     modes.LAND),
-            ("position lost",   self._is_lost,          0.0,     modes.LAND),
-            ("battery low",     self._must_turn_home,   2.0,     modes.RETURN),
-            ("fence breached",  self._has_strayed,      0.0,     modes.RETURN),
-            ("RC lost",         self._has_no_pilot,     0.0,     modes.RETURN),
-            ("link lost",       self._is_alone,         0.0,     modes.RETURN),
-            ("barometer failed", self._has_no_barometer, 2.0,    modes.RETURN),
-        )
-        # fmt: on
         self.active = 0  # a bit for each row that has acted and still holds
         self._autopilot = autopilot
+        self._navigator = autopilot.navigator
         self._parameters = autopilot.parameters.values
         self._steps_per_s = steps_per_s
-        self._needed = [round(row[2] * steps_per_s) + 1 for row in self._table]
-        self._held = [0] * len(self._table)
-        self._signs = ints(2)
-        self._step = self._lost_steps = self._alone_steps = 0
+        self._conditions = [getattr(self, row[1]) for row in _TABLE]
+        self._needed = [round(row[2] * steps_per_s) + 1 for row in _TABLE]
         self._link_steps = self._radio_steps = -1  # since last heard; -1 if never
-        self._low = self._outside = False
+        self.reset()
 
     def heard_ground_station(self) -> None:
         self._link_steps = 0
@@ -78,19 +75,33 @@ class Failsafes:
             self._radio_steps += 1
 
     def reset(self) -> None:
-        self.active = self._lost_steps = 0
-        self._held = [0] * len(self._table)
-        self._low = self._outside = False
+        """On arming."""
+        self.active = self._step = self._lost_steps = 0
+        self._held = [0] * len(_TABLE)
+        self._signs = ints(s.SIGNS.size)
+        self._trip = floats(s.TRIP.size)
+        self._trip[s.HOVERS] = self._navigator.phases.hovers
+        self._trip[s.HOVER_COLLECTIVE] = self._autopilot.tuning.rows[0][TRIM_COLLECTIVE]
+
+    def ground_problem(self) -> str | None:
+        """Call at every step while armed on the ground. Returns why it must be disarmed."""
+        self._watch_motion()
+        if self._signs[s.TIPPED]:
+            return "tipped over"
+        return "RC lost" if self._has_no_pilot() else None
 
     def update(self) -> bool:
         """Call at every step in the air. Returns True if the motors must be disarmed."""
-        autopilot = self._autopilot
-        look_for_trouble(autopilot.estimator.state, autopilot.controller.control, self._signs)
-        self._step = (self._step + 1) % _SLOW_CHECK_STEPS
+        if self._step == 0:
+            self._watch_trip()
+        self._step = (self._step + 1) % _TRIP_STEPS
+        self._watch_motion()
         held = self._held
         for index in range(len(held)):
-            if self._table[index][1]():
+            if self._conditions[index]():
                 held[index] += 1
+                if index == _FENCE and held[index] > _FENCE_REPEAT_S * self._steps_per_s:
+                    held[index] = self._needed[index]
                 if held[index] == self._needed[index] and self._act(index):
                     return True
             elif held[index]:
@@ -99,98 +110,122 @@ class Failsafes:
         return False
 
     def is_outside_fence(self) -> bool:
-        autopilot, parameters = self._autopilot, self._parameters
-        origin, position = autopilot.estimator.origin, vector(autopilot.estimator.state, POSITION)
-        if autopilot.supervisor.armed:
-            home = autopilot.navigator.home
-            if 0 < parameters[p.FENCE_CEILING] < home[2] - position[2]:
-                return True
-            if parameters[p.FENCE_RADIUS] and distance(position, home) > parameters[p.FENCE_RADIUS]:
-                return True
-        return bool(origin and not autopilot.fence.allows(origin, position[0], position[1]))
+        """Of the polygons and circles. The radius and the ceiling move with home."""
+        fence, estimator = self._autopilot.fence, self._autopilot.estimator
+        if not (estimator.origin and len(fence.items)):
+            return False
+        state = estimator.state
+        return not fence.allows(estimator.origin, state[POSITION], state[POSITION + 1])
+
+    def _watch_motion(self) -> None:
+        state, control = self._autopilot.estimator.state, self._autopilot.controller.control
+        s.watch_motion(state, control, self._trip, self._signs)
+
+    def _watch_trip(self) -> None:
+        trip, phases, power = self._trip, self._navigator.phases, self._autopilot.power.values
+        store(trip, s.HOME, self._navigator.home)
+        trip[s.CRUISE_M_S] = phases.cruise_m_s()
+        trip[s.WING_BARRED] = phases.aborted
+        trip[s.RETURNING] = self._navigator.mode == RETURN
+        trip[s.OUTSIDE_SHAPES] = self.is_outside_fence()
+        s.price_return(self._autopilot.estimator.state, self._parameters, power, trip)
+        s.judge_trip(self._parameters, power, trip, self._signs)
 
     def _act(self, index: int) -> bool:
-        message, _, _, action = self._table[index]
-        navigator, events = self._autopilot.navigator, self._autopilot.events
+        navigator, events = self._navigator, self._autopilot.events
         self.active |= 1 << index
+        message, action, mode = NAMES[index], self._action(index), navigator.mode
         if action == DISARM:
             events.post(CRITICAL, message + ": disarming")
             return True
-        if action == modes.RETURN and not self._autopilot.estimator.has_position():
-            action = modes.LAND
-        mode = navigator.mode
         # A pilot who has the controls, or a landing that is under way, knows better.
         piloted = mode in modes.PILOTED and self._autopilot.radio.connected
-        if piloted and (mode in modes.DIRECT or action == modes.GLIDE):
-            action = mode
+        if piloted and (mode in modes.DIRECT or action == GLIDE):
+            events.post(WARNING, message)
+            return False
+        navigator.fly.wing_choice = None  # whichever way is cheaper, not the one last asked for
         busy = mode in _SEVERITY and _SEVERITY.index(mode) >= _SEVERITY.index(action)
-        if action == mode or busy or (navigator.is_descending() and action != modes.GLIDE):
+        if busy or (navigator.is_descending() and action != GLIDE):
             events.post(WARNING, message)
         else:
             events.post(CRITICAL, f"{message}: {modes.NAMES[action]}")
             navigator.force_mode(action)
         return False
 
-    def _has_crashed(self) -> bool:
-        return bool(self._signs[_STUCK]) and self._autopilot.navigator.mode not in modes.DIRECT
+    def _action(self, index: int) -> int:
+        action = _TABLE[index][3]
+        if index in _UNATTENDED:
+            # Landed but never disarmed: a return would start the motors beside the pilot.
+            if self._navigator.mode in modes.DIRECT and self._signs[s.IDLING]:
+                return DISARM
+            # Whatever the pilot overruled now stands. The table has the gravest first.
+            for other in range(index):
+                if self.active & 1 << other:
+                    action = _TABLE[other][3]
+                    break
+        return LAND if action == RETURN and not self._autopilot.estimator.origin else action
 
-    def _has_no_imu(self) -> bool:
-        manual = self._autopilot.navigator.mode == modes.MANUAL
-        return bool(self._autopilot.estimator.unhealthy & health.IMU) and not manual
+    def _is_steering(self) -> bool:
+        """Whether the controller is aiming for an attitude."""
+        return self._navigator.mode != modes.MANUAL and self._navigator.mode != modes.DAMPED
 
-    def _has_lost_thrust(self) -> bool:
-        return bool(self._signs[_NO_THRUST]) and self._autopilot.navigator.phases.phase == WING
+    def _has_crashed(self) -> int:
+        return self._signs[s.STUCK] and self._is_steering()
 
-    def _has_no_barometer(self) -> bool:
-        return bool(self._autopilot.estimator.unhealthy & health.BAROMETER)
+    def _is_pinned(self) -> int:
+        return self._signs[s.PINNED] and self._navigator.mode not in modes.DIRECT
 
-    def _is_lost(self) -> bool:
+    def _is_left_idling(self) -> int:
+        """These modes do not look for the touchdown themselves."""
+        if not (self._signs[s.IDLING] and self._navigator.mode in modes.DIRECT):
+            return False
+        blind = self._autopilot.estimator.unhealthy & health.IMU
+        return not blind and self._autopilot.radio.sticks[radio.THROTTLE] < radio.CLOSED
+
+    def _is_spinning(self) -> int:
+        return self._signs[s.SPINNING] and self._is_steering()
+
+    def _is_falling(self) -> int:
+        return self._signs[s.FALLING] and self._is_steering() and self._navigator.phases.motors_on
+
+    def _has_no_imu(self) -> int:
+        blind = self._autopilot.estimator.unhealthy & health.IMU
+        return blind and self._navigator.mode != modes.MANUAL
+
+    def _has_lost_thrust(self) -> int:
+        phases = self._navigator.phases
+        return self._signs[s.NO_THRUST] and phases.phase > HOVER and phases.motors_on
+
+    def _is_flat(self) -> int:
+        return self._signs[s.FLAT] and self._autopilot.power.measured
+
+    def _must_turn_home(self) -> int:
+        """It stays low, though the way home soon costs less."""
+        low = self._signs[s.LOW] and self._autopilot.power.measured
+        return low or self.active & _BATTERY_LOW_BIT
+
+    def _is_lost(self) -> int:
         """Dead reckoning carries the flight for a while first."""
         self._lost_steps = 0 if self._autopilot.estimator.has_position() else self._lost_steps + 1
         return self._lost_steps > 0 and self._lost_steps > self._steps(p.FS_GPS_TIME)
 
-    def _has_strayed(self) -> bool:
-        if self._step == 0:
-            self._outside = self.is_outside_fence()
-        return self._outside
+    def _is_flying_away(self) -> int:
+        return self._signs[s.FAR_OUTSIDE]
 
-    def _has_no_pilot(self) -> bool:
-        return (
-            self._autopilot.navigator.mode in modes.PILOTED and not self._autopilot.radio.connected
-        )
+    def _has_strayed(self) -> int:
+        return self._signs[s.OUTSIDE]
 
-    def _is_alone(self) -> bool:
+    def _has_no_pilot(self) -> int:
+        return self._navigator.mode in modes.PILOTED and not self._autopilot.radio.connected
+
+    def _is_alone(self) -> int:
         """Every link that there has been is now silent."""
-        link, radio = self._link_steps, self._radio_steps
-        silent = max(link, radio) if min(link, radio) < 0 else min(link, radio)
+        link, rc = self._link_steps, self._radio_steps
+        silent = max(link, rc) if min(link, rc) < 0 else min(link, rc)
         return silent > 1 and 0 < self._steps(p.FS_LINK_TIME) < silent
 
-    def _is_flat(self) -> bool:
-        power, parameters = self._autopilot.power, self._parameters
-        if not (power.measured and parameters[p.BAT_CAPACITY]):
-            return False
-        return power.values[CHARGE] < parameters[p.BAT_CRITICAL]
-
-    def _must_turn_home(self) -> bool:
-        if self._step == 2 and self._autopilot.power.measured and self._parameters[p.BAT_CAPACITY]:
-            left = self._autopilot.power.values[CHARGE] - self._charge_to_get_home()
-            self._low = self._low or left < self._parameters[p.BAT_RESERVE]
-        return self._low
-
-    def _charge_to_get_home(self) -> float:
-        """Against the whole wind, and then down in hover."""
-        autopilot = self._autopilot
-        state, navigator, power = (
-            autopilot.estimator.state,
-            autopilot.navigator,
-            autopilot.power.values,
-        )
-        away_m = distance(vector(state, POSITION), navigator.home)
-        speed = max(navigator.phases.cruise_m_s() - length(vector(state, WIND)), 3.0)
-        down_s = (navigator.home[2] - state[DOWN]) / self._parameters[
-            p.HOVER_SINK
-        ] + _FINAL_DESCENT_S
-        return away_m / speed * power[CRUISE_SHARE_PER_S] + down_s * power[HOVER_SHARE_PER_S]
+    def _has_no_barometer(self) -> int:
+        return self._autopilot.estimator.unhealthy & health.BAROMETER
 
     def _steps(self, seconds_parameter: int) -> float:
         return self._parameters[seconds_parameter] * self._steps_per_s

@@ -37,7 +37,7 @@ def fence_problem(items: Mission) -> str | None:
         item = items[index]
         size, count = item.params[0], 1
         if item.command in (STAY_INSIDE_POLYGON, STAY_OUTSIDE_POLYGON):
-            if not 3 <= size <= len(items) - index:
+            if not (3 <= size <= len(items) - index and size == int(size)):
                 return f"fence item {index}: a polygon needs 3 or more corners, all present"
             count = int(size)
             for other in range(index, index + count):

@@ -6,8 +6,8 @@ from firmware.guidance.phases import GROUND
 from firmware.parameters import RC_MODE_LOW
 from firmware.safety.arming import arming_problem
 from firmware.safety.failsafes import Failsafes
-from firmware.tuning import FITTED
-from hal.kernel import Ints, clamp, kernel, select, to_int
+from firmware.tuning import FITTED, TRIM_COLLECTIVE
+from hal.kernel import Floats, Ints, clamp, floats, kernel, select, to_int
 from hal.outputs import MOTOR_OFF_US, MOTORS, SLOTS
 
 TYPE_CHECKING = False
@@ -20,8 +20,10 @@ _IDLE_STEPS = 30 * SUPERVISE_HZ  # armed on the ground for this long, it disarms
 
 
 @kernel
-def override_servos(overrides_us: Ints, pulses_us: Ints) -> None:
+def override_servos(overrides_us: Ints, reserved: Floats, pulses_us: Ints) -> None:
+    """An override of a reserved slot is dropped."""
     for slot in range(MOTORS, SLOTS):
+        overrides_us[slot] = to_int(select(reserved[slot] > 0.5, 0.0, overrides_us[slot]))
         override = clamp(overrides_us[slot], 800.0, 2200.0)
         pulses_us[slot] = to_int(select(overrides_us[slot] > 0.0, override, pulses_us[slot]))
 
@@ -33,6 +35,9 @@ class Supervisor:
         self.failsafes = Failsafes(autopilot, SUPERVISE_HZ)
         self._autopilot = autopilot
         self._switches = [radio.UNKNOWN] * 4
+        self._flight_controls = autopilot.tuning.build[FITTED : FITTED + SLOTS]
+        self._no_slots = floats(SLOTS)
+        self._hover_collective = autopilot.tuning.rows[0][TRIM_COLLECTIVE]
         self._unhealthy = self._idle_steps = self._step = self._missed_ticks = 0
 
     def arming_problem(self) -> str | None:
@@ -47,9 +52,6 @@ class Supervisor:
             self._autopilot.board.set_armed(True)
             self.armed = True
             self._idle_steps = 0
-            for slot in range(SLOTS):  # the flight controls are the autopilot's from here on
-                if self._autopilot.tuning.build[FITTED + slot]:
-                    self._autopilot.servo_overrides_us[slot] = 0
             self.failsafes.reset()
             self._autopilot.navigator.start()
             self._autopilot.events.post(INFO, "armed")
@@ -63,6 +65,7 @@ class Supervisor:
                 return "it is flying"
             self.armed = False
             autopilot.board.outputs.stop()
+            self._stop_motors()
             autopilot.navigator.stop()
             autopilot.board.set_armed(False)
             autopilot.events.post(INFO, "disarmed")
@@ -75,13 +78,16 @@ class Supervisor:
             autopilot.events.post(CRITICAL, "kill switch")
             self.disarm(force=True)
         if not (self.armed and autopilot.navigator.phases.motors_on):
-            for slot in range(MOTORS):
-                autopilot.pulses_us[slot] = MOTOR_OFF_US
-        override_servos(autopilot.servo_overrides_us, autopilot.pulses_us)
+            self._stop_motors()
+        reserved = self._flight_controls if self.armed else self._no_slots
+        override_servos(autopilot.servo_overrides_us, reserved, autopilot.pulses_us)
 
     def update(self) -> None:
         autopilot = self._autopilot
         self.failsafes.listen()
+        autopilot.power.expect(
+            autopilot.pulses_us, autopilot.estimator.state, self._hover_collective
+        )
         if self._switches != autopilot.radio.switches:
             self._obey_switches()
         if self._unhealthy != autopilot.estimator.unhealthy:
@@ -94,16 +100,25 @@ class Supervisor:
             return
         if autopilot.navigator.phases.phase == GROUND:
             self._idle_steps += 1
-            if autopilot.navigator.finished or self._idle_steps > _IDLE_STEPS:
+            if autopilot.navigator.finished:
+                self.disarm()
+                return
+            problem = self.failsafes.ground_problem()
+            if problem or self._idle_steps > _IDLE_STEPS:
+                autopilot.events.post(WARNING, f"{problem or 'no take-off'}: disarming")
                 self.disarm()
         elif self.failsafes.update():
             self.disarm(force=True)
+
+    def _stop_motors(self) -> None:
+        for slot in range(MOTORS):
+            self._autopilot.pulses_us[slot] = MOTOR_OFF_US
 
     def _obey_switches(self) -> None:
         """Only a movement counts, so a switch that was left up at power-on does nothing."""
         autopilot = self._autopilot
         navigator, now = autopilot.navigator, autopilot.radio.switches
-        moved = [radio.UNKNOWN != was != position for was, position in zip(self._switches, now)]
+        moved = [a != b and radio.UNKNOWN not in (a, b) for a, b in zip(self._switches, now)]
         self._switches = now[:]
         chosen = int(autopilot.parameters.values[RC_MODE_LOW + max(now[radio.MODE], 0)])
         problem = None
@@ -118,8 +133,8 @@ class Supervisor:
                 (navigator.set_mode(chosen) or self.arm()) if safe else "arm in a piloted mode"
             )
         elif moved[radio.ARM] and now[radio.ARM] == radio.LOW:
-            closed = autopilot.radio.sticks[radio.THROTTLE] < -0.9
-            problem = self.disarm(force=closed and navigator.mode in modes.PILOTED)
+            closed = autopilot.radio.sticks[radio.THROTTLE] < radio.CLOSED
+            problem = self.disarm(force=closed and navigator.mode in modes.DIRECT)
         if problem:
             autopilot.events.post(WARNING, "refused: " + problem)
 
