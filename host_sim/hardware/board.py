@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from types import ModuleType
 from typing import Any
@@ -12,9 +12,13 @@ from hal.clock import TICKS_MASK
 from host_sim.hardware import buses, pins, rp2, uart
 from host_sim.hardware.parts.base import BusPart, SerialPart
 from host_sim.hardware.ports import PORTS, PinId
+from host_sim.hardware.usb import Usb
 from host_sim.hardware.wiring import Reset, Wiring
 
-_CLASSES = (pins.Pin, pins.ADC, pins.PWM, pins.WDT, buses.I2C, buses.SoftI2C, buses.SPI, uart.UART)
+_CLASSES = (
+    *(pins.Pin, pins.ADC, pins.PWM, pins.WDT, pins.Timer),
+    *(buses.I2C, buses.SoftI2C, buses.SPI, uart.UART),
+)
 _CAUSES = {"SOFT_RESET": 0, "PWRON_RESET": 1, "HARD_RESET": 2, "WDT_RESET": 3, "DEEPSLEEP_RESET": 4}
 
 
@@ -30,7 +34,8 @@ class SimulatedBoard:
     def __init__(self, port: str, first_tick_us: int = TICKS_MASK - 5_000_000) -> None:
         self.port = PORTS[port]
         self.wiring = wiring = Wiring(self.port, lambda: self._reset("WDT_RESET"))
-        self.interrupt_character = 3
+        self.usb = Usb()
+        self.after_sleep: Callable[[], None] = lambda: None  # moves the world on
         self._first_tick_us = first_tick_us
         self._cause = "PWRON_RESET"
         self._silicon = rp2.Silicon()
@@ -59,7 +64,7 @@ class SimulatedBoard:
         micropython = _module(
             "micropython",
             const=lambda value: value,
-            kbd_intr=lambda character: setattr(self, "interrupt_character", character),
+            kbd_intr=lambda character: setattr(self.usb, "interrupt_character", character),
         )
         modules = {"machine": self.machine, "rp2": self.rp2, "micropython": micropython}
         half = (TICKS_MASK + 1) // 2
@@ -68,8 +73,8 @@ class SimulatedBoard:
             "ticks_ms": lambda: int(self.now_us / 1000) & TICKS_MASK,
             "ticks_add": lambda ticks, delta: ticks + delta & TICKS_MASK,
             "ticks_diff": lambda new, old: (new - old + half & TICKS_MASK) - half,
-            "sleep_us": self.wiring.wait,
-            "sleep_ms": lambda duration: self.wiring.wait(1000 * duration),
+            "sleep_us": self.sleep_us,
+            "sleep_ms": lambda duration: self.sleep_us(1000 * duration),
         }
         with ExitStack() as undo:
             for name, module in modules.items():
@@ -88,6 +93,12 @@ class SimulatedBoard:
 
     def ticks_us(self) -> int:
         return self._first_tick_us + int(self.wiring.now_us) & TICKS_MASK
+
+    def sleep_us(self, duration_us: float) -> None:
+        """This is where a Ctrl-C from USB takes effect."""
+        self.wiring.wait(duration_us)
+        self.after_sleep()
+        self.usb.raise_pending()
 
     def advance_to(self, time_us: float) -> None:
         """Raises Reset if the watchdog runs out on the way."""
@@ -138,7 +149,8 @@ class SimulatedBoard:
             if channel[0] not in ("slice6", "slice7"):
                 del self.wiring.duty[channel]
         vars(self._silicon).update(vars(rp2.Silicon()))
-        self.interrupt_character = 3
+        self.wiring.timers.clear()
+        self.usb.interrupt_character = 3
         if self.port.name == "stm32":
             self._cause = "SOFT_RESET"
 

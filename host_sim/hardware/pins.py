@@ -1,4 +1,6 @@
-"""`machine.Pin`, `ADC`, `PWM` and `WDT`."""
+"""`machine.Pin`, `ADC`, `PWM`, `WDT` and `Timer`."""
+
+from collections.abc import Callable
 
 from host_sim.hardware.wiring import Peripheral
 
@@ -128,3 +130,24 @@ class WDT(Peripheral):
 
     def feed(self) -> None:
         self.wiring.fed_us = self.wiring.now_us
+
+
+class Timer(Peripheral):
+    """Only the periodic software timer."""
+
+    PERIODIC = 1
+
+    def __init__(self, id: int) -> None:
+        if id != -1:
+            raise ValueError("Timer doesn't exist")
+
+    def init(self, *, mode: int, period: int, callback: "Callable[[Timer], None]") -> None:
+        self._period_us, self._callback = 1000 * period, callback
+        self.wiring.timers[self._fire] = self.wiring.now_us + self._period_us
+
+    def deinit(self) -> None:
+        self.wiring.timers.pop(self._fire, None)
+
+    def _fire(self) -> None:
+        self.wiring.timers[self._fire] += self._period_us
+        self._callback(self)

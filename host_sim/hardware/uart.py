@@ -80,9 +80,10 @@ class UART(Peripheral):
         into[: len(data)] = data
         return len(data)
 
-    def write(self, data: bytes, count: int | None = None) -> int | None:
+    def write(self, data: bytes, *span: int) -> int | None:
+        """`span` is a count, or an offset and a count."""
         wiring, line = self.wiring, self._formats[0]
-        data = bytes(data[:count])
+        data = bytes(data[span[0] if len(span) == 2 else 0 :][: span[-1] if span else None])
         queued_us = max(self._sent_us - wiring.now_us, 0.0)
         buffered = self._settings.get("txbuf") or 0
         if self._port == "rp2":

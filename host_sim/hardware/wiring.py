@@ -28,9 +28,16 @@ class Wiring(Clock):
     stuck_low: set[str] = field(default_factory=set)  # I2C data lines
     talkers: dict[str, SerialPart] = field(default_factory=dict)  # by our receive pin
     listeners: dict[str, SerialPart] = field(default_factory=dict)  # by our transmit pin
+    timers: dict[Callable[[], None], float] = field(default_factory=dict)  # when each is due
 
     def wait(self, duration_us: float) -> None:
         end_us = self.now_us + max(duration_us, 0.0)
+        while self.timers and (due_us := min(self.timers.values())) <= end_us:
+            self._run_to(due_us)
+            min(self.timers, key=self.timers.__getitem__)()
+        self._run_to(end_us)
+
+    def _run_to(self, end_us: float) -> None:
         if self.watchdog_us and end_us > self.fed_us + self.watchdog_us:
             self.now_us = self.fed_us + self.watchdog_us
             self.on_watchdog()

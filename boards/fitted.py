@@ -1,0 +1,100 @@
+"""What an airframe has fitted, and the assembly that all the boards share."""
+
+import gc
+from time import ticks_us  # type: ignore[attr-defined, unused-ignore]
+
+from machine import ADC, PWM, Pin, SoftI2C
+
+from boards.processor import Processor
+from hal.board import Board
+from hal.drivers.battery import AdcBattery
+from hal.drivers.bus import I2cDevice
+from hal.drivers.gps import SerialGps
+from hal.drivers.outputs import Channel, PinOutputs, Servo
+from hal.ports import Port
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from hal.drivers import Peripheral
+
+    Driver = Any  # a class from hal.drivers
+    Pins = dict[str, tuple[Any, ...]]
+
+I2C_TIMEOUT_US = 2000
+SPI_HZ = 8_000_000
+XSENS_BAUD = 115200
+LOG_BAUD = 115200
+RECEIVE_BYTES = 1024
+CRSF_BAUD, SBUS_BAUD = 420_000, 100_000
+
+
+class Fitted:
+    """A build sets these from the airframe, and so imports only the drivers that it names."""
+
+    rate_hz: int
+    imu: "Driver"
+    imu_bus: str  # "spi", "i2c" or "uart"
+    magnetometer: "Driver"
+    magnetometer_address: int
+    barometer: "Driver"
+    pitot: "Driver | None"
+    receiver: "Driver | None"
+    sbus: bool
+    gps_hz: int
+    battery_scales: tuple[float, float]  # volts and amps per volt
+    motors: int
+    esc: "Driver"
+    esc_hz: int  # 0 for DShot
+    servos: int
+    servo_hz: int
+    link: str  # "uart", "usb" or "none"
+
+
+def pwm_escs(fitted: Fitted, pins: "Pins") -> list[Channel]:
+    return [fitted.esc(PWM(Pin(pin)), fitted.esc_hz) for pin in pins["motors"][: fitted.motors]]
+
+
+def assemble(
+    fitted: Fitted,
+    pins: "Pins",
+    processor: Processor,
+    *,
+    escs: list[Channel],
+    open_i2c: "Callable[[], Peripheral]",
+    open_imu: "Callable[[], Peripheral]",
+    open_receiver: "Callable[[], Peripheral]",
+    open_link: "Callable[[], Port]",
+    gps: SerialGps,
+    log_port: Port | None = None,
+) -> Board:
+    """Each `open_` is called only if that part is fitted, which leaves its pins to others."""
+    servos = [Servo(PWM(Pin(pin)), fitted.servo_hz) for pin in pins["servos"][: fitted.servos]]
+    i2c = open_i2c()
+
+    def unstick() -> None:
+        SoftI2C(Pin(pins["i2c"][0]), Pin(pins["i2c"][1])).readinto(bytearray(1))  # nine clocks
+        open_i2c()
+
+    def at(address: int) -> I2cDevice:
+        return I2cDevice(i2c, address, unstick)
+
+    volts, amps = (ADC(Pin(pin)) for pin in pins["battery"])
+    link = open_link() if fitted.link == "uart" else None
+    return Board(
+        ticks_us=ticks_us,
+        outputs=PinOutputs(escs, servos, ticks_us),
+        imu=fitted.imu(at(0x68) if fitted.imu_bus == "i2c" else open_imu(), fitted.rate_hz),
+        magnetometer=fitted.magnetometer(at(fitted.magnetometer_address)),
+        barometer=fitted.barometer(at(0x76)),
+        pitot=fitted.pitot(at(0x28)) if fitted.pitot else None,
+        gps=gps,
+        battery=AdcBattery(volts, fitted.battery_scales[0], amps, fitted.battery_scales[1]),
+        receiver=fitted.receiver(open_receiver()) if fitted.receiver else None,
+        link_port=processor.console_as_link() if fitted.link == "usb" else link,
+        log_port=log_port,
+        collect=gc.collect,  # type: ignore[arg-type, unused-ignore]
+        set_armed=processor.set_armed,
+    )

@@ -1,0 +1,53 @@
+"""The buses of the mimxrt and stm32 ports, which choose a bus's pins themselves."""
+
+from machine import I2C, SPI, UART, Pin
+
+from boards import fitted as f
+from boards.processor import Processor
+from hal.board import Board
+from hal.drivers.bus import SpiDevice
+from hal.drivers.gps import SerialGps
+from hal.drivers.serial_ports import QueuedPort
+
+
+def build_on_fixed_pins(
+    fitted: f.Fitted,
+    pins: "f.Pins",
+    buses: dict[str, int],
+    processor: Processor,
+    link_baud: int,
+    blocking_writes: bool,
+) -> Board:
+    escs = f.pwm_escs(fitted, pins)
+
+    def uart(use: str, baud: int) -> UART:
+        return UART(buses[use], baud, rxbuf=f.RECEIVE_BYTES)
+
+    def port(use: str, baud: int) -> QueuedPort:
+        queued = QueuedPort(uart(use, baud), baud, blocking_writes)
+        processor.senders.append(queued.send)
+        return queued
+
+    def open_imu() -> SpiDevice | UART:
+        if fitted.imu_bus == "uart":
+            return uart("xsens", f.XSENS_BAUD)
+        return SpiDevice(SPI(buses["spi"], f.SPI_HZ), Pin(pins["imu_select"][0], Pin.OUT, value=1))
+
+    def open_receiver() -> UART:
+        receiver = uart("receiver", f.CRSF_BAUD)
+        if fitted.sbus:
+            receiver.init(f.SBUS_BAUD, 8, 0, 2, invert=UART.INV_RX, rxbuf=f.RECEIVE_BYTES)
+        return receiver
+
+    return f.assemble(
+        fitted,
+        pins,
+        processor,
+        escs=escs,
+        open_i2c=lambda: I2C(buses["i2c"], timeout=f.I2C_TIMEOUT_US),
+        open_imu=open_imu,
+        open_receiver=open_receiver,
+        open_link=lambda: port("link", link_baud),
+        gps=SerialGps(uart("gps", 9600), fitted.gps_hz, blocking_writes),
+        log_port=port("log", f.LOG_BAUD),
+    )

@@ -1,0 +1,1 @@
+"""Checks of an aircraft on the bench: sensors, servos and motors."""

@@ -1,0 +1,1 @@
+"""Measures the sensors and the transmitter, and fits their errors."""

@@ -1,0 +1,101 @@
+"""tiltbody bench"""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from firmware.bench.motors import LONGEST_CALIBRATION_S, LONGEST_TEST_S, MOST_THROTTLE
+from firmware.parameters import Parameters
+from host_sim.bench import motors, servos
+from host_sim.bench.actuators import choose
+from host_sim.bench.live import show_live
+from host_sim.bench.session import open_session
+from host_sim.bench.stabilisation import check_stabilisation
+from host_sim.deploy import options
+from host_sim.errors import InputError
+from host_sim.flight.scenario import require
+
+# What each action takes, besides --port and --yes.
+_ACTIONS = {
+    "live": ("--seconds",),
+    "centre": ("NAME", "--seconds"),
+    "sweep": ("NAME", "--seconds"),
+    "set": ("NAME", "--seconds", "--pulse"),
+    "trim": ("NAME", "--centre", "--min", "--max", "--reverse"),
+    "stabilise": (),
+    "motor": ("NAME", "--seconds", "--throttle"),
+    "escs": ("--seconds",),
+}
+_SPELLINGS = {"center": "centre", "stabilize": "stabilise", "motors": "motor", "esc": "escs"}
+_LONGEST_S = {"motor": LONGEST_TEST_S, "escs": LONGEST_CALIBRATION_S}
+
+
+def command(
+    action: Annotated[str, Argument(metavar="[ACTION]", help=", ".join(_ACTIONS) + ".")] = "live",
+    name: Annotated[
+        str | None,
+        Argument(metavar="[NAME]", help="A servo's or motor's name or number. Default: each."),
+    ] = None,
+    port: options.Port = None,
+    seconds: Annotated[float | None, Option(metavar="S", help="How long to go on.")] = None,
+    pulse: Annotated[int | None, Option(metavar="US", help="set: the pulse to hold.")] = None,
+    centre: Annotated[int | None, Option(metavar="US", help="trim: the centre.")] = None,
+    low: Annotated[int | None, Option("--min", metavar="US", help="trim: one end.")] = None,
+    high: Annotated[int | None, Option("--max", metavar="US", help="trim: the other.")] = None,
+    reverse: Annotated[
+        bool | None, Option("--reverse/--no-reverse", help="trim: the direction.")
+    ] = None,
+    throttle: Annotated[
+        float | None, Option(metavar="SHARE", help=f"motor: up to {MOST_THROTTLE}. Default: 0.1.")
+    ] = None,
+    propellers_off: Annotated[
+        bool, Option("--propellers-off", help="motor, escs: you have removed every propeller.")
+    ] = False,
+    yes: options.Yes = False,
+) -> None:
+    """Watch the sensors, move and trim the servos, check the stabilisation, test the motors."""
+    action = _SPELLINGS.get(action.lower(), action.lower())
+    given = {"NAME": name, "--seconds": seconds, "--pulse": pulse, "--throttle": throttle}
+    given |= {"--centre": centre, "--min": low, "--max": high, "--reverse": reverse}
+    _check(action, {option: value for option, value in given.items() if value is not None})
+    ends = {"TRIM": centre, "MIN": low, "MAX": high, "REVERSE": reverse}
+    changes = {key: int(value) for key, value in ends.items() if value is not None}
+    try:
+        Parameters({f"SERVO1_{key}": value for key, value in changes.items()})
+    except ValueError as error:
+        raise InputError(f"bench trim: {str(error).replace('SERVO1_', 'SERVOn_')}") from None
+    if action in _LONGEST_S and not propellers_off:
+        motors.confirm_propellers_off()
+
+    with open_session(port, yes) as session:
+        airframe = session.airframe
+        if action == "live":
+            show_live(session, seconds)
+        elif action == "stabilise":
+            check_stabilisation(session)
+        elif action == "escs":
+            motors.calibrate_escs(session, seconds or 10)
+        elif action == "motor":
+            share = 0.1 if throttle is None else throttle
+            motors.spin(session, choose(airframe.motors, "motor", name), share, seconds or 2)
+        elif action == "sweep":
+            servos.sweep(session, choose(airframe.servos, "servo", name), seconds or 3)
+        elif action == "trim":
+            servos.trim(session, choose(airframe.servos, "servo", name), changes)
+        else:
+            servos.hold(session, choose(airframe.servos, "servo", name), pulse, seconds)
+
+
+def _check(action: str, given: dict) -> None:
+    if action not in _ACTIONS:
+        raise InputError(f"bench: the action must be one of {', '.join(_ACTIONS)}, not {action!r}")
+    for option in given:
+        if option not in _ACTIONS[action]:
+            raise InputError(f"bench {action}: it takes no {option}")
+    if action == "set" and not {"NAME", "--pulse"} <= given.keys():
+        raise InputError("bench set: name a servo and give --pulse")
+    if action == "trim" and given and "NAME" not in given:
+        raise InputError("bench trim: name the servo")
+    require("--seconds", given.get("--seconds", 1), 0.1, _LONGEST_S.get(action, 3600), " s")
+    require("--pulse", given.get("--pulse", 1500), 800, 2200, " us")
+    require("--throttle", given.get("--throttle", 0), 0, MOST_THROTTLE)

@@ -1,0 +1,27 @@
+"""tiltbody build"""
+
+from pathlib import Path
+
+from host_sim.cli import options
+from host_sim.deploy import options as board_options
+from host_sim.deploy.board_files import board_files, check_folder, write_folder
+
+
+def command(
+    board: board_options.BoardName,
+    airframe: options.AirframeName = options.DEFAULT_AIRFRAME,
+    out: options.Out = Path("out/board"),
+    rate: board_options.BoardRate = None,
+    link: board_options.Link = "uart",
+    plain_kernels: board_options.PlainKernels = False,
+) -> None:
+    """Make the files that a board runs, with compiled kernels and the airframe's gains."""
+    fitting = board_options.fit(board, airframe, rate, link, plain_kernels)
+    options.make_folder(out)
+    check_folder(out)
+    files = board_files(fitting, plain_kernels)
+    write_folder(files, out)
+    print(
+        f"Built {fitting.airframe.name} for the {fitting.board} at {fitting.rate_hz} Hz:"
+        f" {len(files)} files, {sum(map(len, files.values())) / 1000:.0f} KB, in {out}"
+    )

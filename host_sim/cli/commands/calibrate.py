@@ -1,0 +1,52 @@
+"""tiltbody calibrate"""
+
+from functools import partial
+from typing import Annotated
+
+from typer import Argument, Option
+
+from firmware.settings import CALIBRATIONS
+from host_sim.bench.session import open_session
+from host_sim.calibration import procedures
+from host_sim.deploy import options
+from host_sim.errors import CheckFailed, InputError
+from host_sim.flight.scenario import require
+
+_SPELLINGS = {"accelerometer": "accel", "mag": "magnetometer", "compass": "magnetometer"}
+
+
+def command(
+    names: Annotated[
+        list[str] | None,
+        Argument(metavar="[WHAT]...", help=f"{', '.join(CALIBRATIONS)}. Default: all of them."),
+    ] = None,
+    port: options.Port = None,
+    seconds: Annotated[
+        float, Option(metavar="S", help="How long to turn it for the magnetometer.")
+    ] = 45,
+    yes: options.Yes = False,
+) -> None:
+    """Calibrate the sensors and the sticks, and store the results on the board."""
+    chosen = [_SPELLINGS.get(name.lower(), name.lower()) for name in names or ()]
+    for name in chosen:
+        if name not in CALIBRATIONS:
+            raise InputError(f"calibrate: choose from {', '.join(CALIBRATIONS)}, not {name!r}")
+    require("--seconds", seconds, 10, 600, " s")
+    steps = {
+        "gyro": procedures.gyro,
+        "accel": procedures.accelerometer,
+        "magnetometer": partial(procedures.magnetometer, seconds=seconds),
+        "rc": procedures.sticks,
+    }
+    with open_session(port, yes) as session:
+        if session.airframe.parts.receiver == "none":
+            if "rc" in chosen:
+                raise InputError("calibrate rc: the board's airframe has no receiver")
+            del steps["rc"]
+        for name in chosen or steps:
+            try:
+                values, summary = steps[name](session)  # type: ignore[operator]
+            except CheckFailed as error:
+                raise CheckFailed(f"{error}. Its stored calibration is unchanged") from None
+            session.ask("save_calibration", name, values)
+            print(f"Stored {name}: {summary}")

@@ -1,0 +1,78 @@
+"""Flies through a real board file and the real drivers, from sensor bytes to pulse widths."""
+
+from collections.abc import Callable
+
+from boards.lockstep import LOG_BYTES_OUT, FramedPort
+from firmware.parameters import Parameters
+from host_sim.airframes import Airframe
+from host_sim.flight.runtimes import Runtime
+from host_sim.hardware.fitting import Fitting
+from host_sim.hardware.harness import Harness
+from host_sim.hardware.wiring import Reset
+from host_sim.onboard.rig import ARMED, Rig
+from host_sim.sensors.suite import Readings
+
+_LOG_BYTES_PER_S = 11520
+
+
+class WiredBoard(Runtime):
+    """Buses, blocking writes and garbage collection take simulated time; Python takes none."""
+
+    def __init__(self, fitting: Fitting, setup: dict) -> None:
+        super().__init__()
+        self.harness = Harness(fitting)
+        board = self.harness.build(int(Parameters(setup["parameters"]).get("LINK_BAUD")))
+        self._spare_log = None
+        if board.log_port is None:  # the flight's log is wanted all the same
+            board.log_port = self._spare_log = FramedPort(None, LOG_BYTES_OUT, _LOG_BYTES_PER_S)
+        self.rig = Rig(board, setup)
+        self.autopilot = self.rig.autopilot
+        self.status, self.estimate = self.rig.status, self.autopilot.estimator.state
+        self.pulses_us = self.harness.pulses_us()
+        self._link = self._log = b""
+        self._busy = self.was_reset = False
+
+    def sense(self, time_us: int, readings: Readings) -> None:
+        simulated = self.harness.simulated
+        self._busy = simulated.now_us > time_us + self.autopilot.scheduler.period_us
+        try:
+            simulated.advance_to(time_us)
+        except Reset:  # a stall outlasted the watchdog, and the motors stay off after that
+            self.was_reset, self.rig.status[ARMED] = True, 0
+        self.harness.feed(readings)
+        if readings.crash_task:
+            self.rig.crash_task()
+
+    def tick(self) -> None:
+        harness = self.harness
+        self._link = self._log = b""
+        if not (self._busy or self.was_reset):  # busy with an earlier tick
+            self.rig.tick()
+            harness.processor.serve(self.autopilot.scheduler.wait_us)
+            self._collect_sent()
+        self.pulses_us = harness.pulses_us()
+
+    def _collect_sent(self) -> None:
+        harness = self.harness
+        self._link = _take(harness.radio.received) + _take(harness.simulated.usb.sent)
+        self._log = _take(harness.logger.received)
+        if self._spare_log:
+            self._log = bytes(self._spare_log.sent[1 : 1 + self._spare_log.sent[0]])
+
+    def link_sent(self) -> bytes:
+        return self._link
+
+    def log_sent(self) -> bytes:
+        return self._log
+
+
+def wired_board(name: str, airframe: Airframe, link: str = "uart") -> Callable[[dict], WiredBoard]:
+    """Flight's `runtime`. Raises InputError if the airframe does not fit the board."""
+    Harness(Fitting(name, airframe, link=link))
+    return lambda setup: WiredBoard(Fitting(name, airframe, setup["tuning"][0], link), setup)
+
+
+def _take(received: bytearray) -> bytes:
+    data = bytes(received)
+    received.clear()
+    return data
