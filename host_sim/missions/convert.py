@@ -4,13 +4,13 @@ import math
 
 from firmware.guidance import mission
 from firmware.guidance.mission import MAX_ITEMS, Item, Mission
+from firmware.link.items import FURTHEST_M, HIGHEST_M, LARGEST_PARAMETER
+from firmware.safety import fence
 from host_sim.errors import InputError
 from host_sim.missions import commands, route
 from host_sim.missions.plan import Home, Plan, PlanItem, Row, Source
 
-_MAX_RANGE_M = 100_000
-_MAX_ALTITUDE_M = 10_000
-_MAX_PARAMETER = 1e6
+_LARGEST_INTEGER = 2e9
 _EARTH_RADIUS_M = 6_371_000
 _DEMO_FIELD = (435_000_000, 13_000_000)
 _PLACES_SHOWN = 5
@@ -24,6 +24,7 @@ def convert(name: str, source: Source) -> Plan:
 class _Converter:
     def __init__(self, source: Source) -> None:
         self._rows = source.rows
+        self._fence_rows = source.fence + [r for r in source.rows if r.command in commands.FENCES]
         self._warnings = list(source.warnings)
         self._notes: dict[str, list[str]] = {}  # one warning per kind, with its places
         self._items: list[Item] = []
@@ -44,7 +45,22 @@ class _Converter:
             more = len(places) - _PLACES_SHOWN
             shown = ", ".join(places[:_PLACES_SHOWN]) + (f" and {more} more" if more > 0 else "")
             self._warnings.append(f"{text} ({shown})")
-        return Plan(name, self._home, packed, listed, self._warnings)
+        return Plan(name, self._home, packed, listed, self._warnings, self._fence())
+
+    def _fence(self) -> Mission:
+        rows, items = self._fence_rows, Mission()
+        if len(rows) > fence.MAX_ITEMS:
+            raise InputError(
+                f"{rows[fence.MAX_ITEMS].place}: a fence holds at most {fence.MAX_ITEMS} corners"
+                " and circles"
+            )
+        for row in rows:
+            assert row.command
+            params = _checked_params(row)
+            items.append(Item(row.command, *self._locate(row), 0.0, params, row.frame))
+        if problem := fence.fence_problem(items):
+            raise InputError(f"{rows[0].place}: {problem}")
+        return items
 
     def _note(self, row: Row, text: str) -> None:
         self._notes.setdefault(text, []).append(row.place)
@@ -56,8 +72,8 @@ class _Converter:
             if row.frame not in commands.ABSOLUTE_FRAMES or math.isnan(row.altitude_m):
                 self._note(row, "home has no altitude: taken as sea level")
                 return Home(*position, 0.0)
-            if not -500 <= row.altitude_m <= _MAX_ALTITUDE_M:
-                cause = f"home at {row.altitude_m:g} m is outside -500 to {_MAX_ALTITUDE_M} m"
+            if not -500 <= row.altitude_m <= HIGHEST_M:
+                cause = f"home at {row.altitude_m:g} m is outside -500 to {HIGHEST_M} m"
                 raise row.error("altitude", cause)
             self._knows_altitude = True
             return Home(*position, row.altitude_m)
@@ -87,14 +103,16 @@ class _Converter:
             position, height_m = self._locate(row), self._checked_height(row)
         elif row.command in commands.MARKERS and row.frame in commands.GLOBAL_FRAMES:
             position, height_m = _position(row), self._height(row)
-        if row.command in commands.SKIPPED:
-            self._note(row, f"skipped {name}")
+        if row.command in commands.UNFLOWN and row.command not in commands.PAYLOAD:
+            if row.command not in commands.FENCES:
+                self._note(row, f"skipped {name}")
         elif item := self._translate(row, row.command):
             index = len(self._items)
             if index == MAX_ITEMS:
-                raise InputError(f"{row.place}: a mission holds at most {MAX_ITEMS} flown items")
-            item.latitude, item.longitude = position
-            item.height_m = height_m
+                raise InputError(f"{row.place}: a mission holds at most {MAX_ITEMS} items")
+            if row.command in commands.POSITIONED or row.command in commands.MARKERS:
+                item.latitude, item.longitude = position
+                item.height_m, item.frame = _or_zero(row.altitude_m), row.frame
             self._items.append(item)
             self._flown.append(row)
         if not row.autocontinue:
@@ -107,8 +125,8 @@ class _Converter:
             if given or row.frame != commands.NO_FRAME:
                 raise _bad_frame(row)
         position = _position(row)
-        if any(position) and (range_m := _range_m(self._home, *position)) > _MAX_RANGE_M:
-            cause = f"{range_m / 1000:.1f} km from home; the limit is {_MAX_RANGE_M // 1000} km"
+        if any(position) and (range_m := _range_m(self._home, *position)) > FURTHEST_M:
+            cause = f"{range_m / 1000:.1f} km from home; the limit is {FURTHEST_M // 1000} km"
             raise row.error("latitude and longitude", cause)
         return position
 
@@ -128,8 +146,8 @@ class _Converter:
         if row.frame in commands.TERRAIN_FRAMES:
             self._note(row, "heights above terrain are taken as above home, as on flat ground")
         height_m = self._height(row)
-        if abs(height_m) > _MAX_ALTITUDE_M:
-            cause = f"{height_m:g} m from home's height; the limit is {_MAX_ALTITUDE_M} m"
+        if abs(height_m) > HIGHEST_M:
+            cause = f"{height_m:g} m from home's height; the limit is {HIGHEST_M} m"
             raise row.error("altitude", cause)
         if row.command in commands.LANDINGS:
             if abs(height_m) > 1:
@@ -145,11 +163,11 @@ class _Converter:
 
     def _translate(self, row: Row, command: int) -> Item | None:
         """The item without its position, or None if it is skipped."""
-        params = tuple(map(_or_zero, row.params))
-        for number, value in enumerate(params, 1):
-            if abs(value) > _MAX_PARAMETER:
-                raise row.error(f"param{number}", f"{value:g} is beyond ±{_MAX_PARAMETER:,.0f}")
+        params = _checked_params(row)
         first, second = params[:2]
+        if command in commands.PAYLOAD:
+            self._note(row, f"{commands.NAMES[command]} is skipped unless a payload acts on it")
+            return _payload_item(row, command, params)
         if command == mission.CHANGE_SPEED:
             return self._speed_change(row, *params[:3])
         if command == commands.DELAY:
@@ -188,7 +206,7 @@ class _Converter:
         return Item(mission.LOITER_TIME, params=(seconds, 0.0, 0.0, 0.0))
 
     def _link_jumps(self, listed: list[PlanItem]) -> None:
-        # A jump to a skipped item lands on the next one that is flown.
+        # A jump to a skipped item lands on the next one that is kept.
         targets: dict[tuple[str, float | None], list[int | None]] = {}
         following = None
         for row, entry in zip(reversed(self._rows), reversed(listed)):
@@ -226,6 +244,26 @@ class _Converter:
 
 def _or_zero(value: float) -> float:
     return 0.0 if math.isnan(value) else value
+
+
+def _checked_params(row: Row) -> tuple[float, ...]:
+    params = tuple(map(_or_zero, row.params))
+    for number, value in enumerate(params, 1):
+        if abs(value) > LARGEST_PARAMETER:
+            raise row.error(f"param{number}", f"{value:g} is beyond ±{LARGEST_PARAMETER:,.0f}")
+    return params
+
+
+def _payload_item(row: Row, command: int, params: tuple[float, ...]) -> Item:
+    """param5 to param7 go where a position would, as they do in MISSION_ITEM_INT."""
+    fifth, sixth, seventh = rest = tuple(
+        map(_or_zero, (row.latitude_deg, row.longitude_deg, row.altitude_m))
+    )
+    for number, value in enumerate(rest, 5):
+        if abs(value) > _LARGEST_INTEGER:
+            raise row.error(f"param{number}", f"{value:g} is beyond ±{_LARGEST_INTEGER:,.0f}")
+    command = commands.ROI if command == commands.OLD_ROI else command
+    return Item(command, round(fifth), round(sixth), seventh, params, row.frame)
 
 
 def _bad_frame(row: Row) -> InputError:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from firmware.guidance.mission import Mission
+from firmware.guidance.mission import ABOVE_SEA_FRAMES, Item, Mission
 from host_sim.errors import InputError
 
 
@@ -23,7 +23,7 @@ class PlanItem:
     latitude: int  # 1e-7 degrees
     longitude: int
     height_m: float  # above home
-    index: int | None  # in Plan.mission; None if skipped
+    index: int | None  # in Plan.mission; None if it is not kept
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,12 @@ class Plan:
     mission: Mission
     items: list[PlanItem]
     warnings: list[str]
+    fence: Mission = field(default_factory=Mission)
+
+    def height_m(self, item: Item) -> float:
+        """Above home, whatever the item's frame. Zero if it gives none."""
+        above_sea = item.height_m and item.frame in ABOVE_SEA_FRAMES
+        return item.height_m - self.home.altitude_m if above_sea else item.height_m
 
 
 @dataclass(frozen=True)
@@ -58,6 +64,7 @@ class Source:
     home: Row | None
     rows: list[Row]
     warnings: list[str] = field(default_factory=list)
+    fence: list[Row] = field(default_factory=list)
 
 
 def whole(value: float, where: str) -> int:

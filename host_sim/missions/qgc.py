@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from firmware.guidance import mission
+from firmware.safety import fence
 from host_sim.errors import InputError
 from host_sim.missions.commands import ABSOLUTE, NO_FRAME, RELATIVE
 from host_sim.missions.plan import Row, Source, whole
@@ -99,17 +100,42 @@ def parse_qgc(text: str) -> Source:
         source.home = replace(home, place="plannedHomePosition")
     for number, fields in enumerate(body.get("items", list), 1):
         source.rows += _expand(_Object(fields, f"item {number}"), source.warnings)
-    for section, key, what in (
-        ("geoFence", "polygons", "fence polygon"),
-        ("geoFence", "circles", "fence circle"),
-        ("rallyPoints", "points", "rally point"),
-    ):
-        if count := len(plan.child(section).get(key, list, [])):
-            plural = "s" if count > 1 else ""
-            source.warnings.append(f"skipped {count} {what}{plural} ({section})")
-    if plan.child("geoFence").get("polygon", list, []):  # the section's first version
-        source.warnings.append("skipped 1 fence polygon (geoFence)")
+    source.fence = _fence(plan.child("geoFence"), source.warnings)
+    if count := len(plan.child("rallyPoints").get("points", list, [])):
+        source.warnings.append(f"skipped {count} rally point{'s' * (count > 1)} (rallyPoints)")
     return source
+
+
+def _fence(section: _Object, warnings: list[str]) -> list[Row]:
+    if "version" in section and (version := section.whole("version")) > 2:
+        raise section.error("version", f"{version} is not supported, only up to 2")
+    polygons = section.get("polygons", list, [])
+    if corners := section.get("polygon", list, []):  # the section's first version
+        polygons = [{"inclusion": True, "polygon": corners}]
+    rows = []
+    for number, fields in enumerate(polygons, 1):
+        shape = _Object(fields, f"fence polygon {number}")
+        inside = shape.get("inclusion", bool)
+        command = fence.STAY_INSIDE_POLYGON if inside else fence.STAY_OUTSIDE_POLYGON
+        corners = shape.get("polygon", list)
+        if len(corners) < 3:
+            raise shape.error("polygon", f"needs 3 or more corners, but has {len(corners)}")
+        for corner in corners:
+            latitude, longitude = _Object({"corner": corner}, shape.place).numbers("corner", 2)
+            params = (len(corners), 0, 0, 0)
+            rows.append(Row(shape.place, command, ABSOLUTE, params, latitude, longitude))
+    for number, fields in enumerate(section.get("circles", list, []), 1):
+        shape = _Object(fields, f"fence circle {number}")
+        inside = shape.get("inclusion", bool)
+        command = fence.STAY_INSIDE_CIRCLE if inside else fence.STAY_OUTSIDE_CIRCLE
+        circle = _Object(shape.get("circle", dict), shape.place)
+        if not (radius := circle.get("radius", float)) > 0:
+            raise circle.error("radius", f"must be above 0, not {radius:g}")
+        latitude, longitude = circle.numbers("center", 2)
+        rows.append(Row(shape.place, command, ABSOLUTE, (radius, 0, 0, 0), latitude, longitude))
+    if "breachReturn" in section:
+        warnings.append("skipped the fence's return point: a breach returns home (geoFence)")
+    return rows
 
 
 def _expand(item: _Object, warnings: list[str]) -> list[Row]:

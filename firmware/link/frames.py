@@ -1,0 +1,143 @@
+"""MAVLink's frames: finding them among whatever arrives, and wrapping payloads in them."""
+
+from array import array
+from struct import calcsize, pack_into, unpack_from
+
+from firmware.link.messages import COMPONENT, LAYOUTS, LONGEST_PAYLOAD
+from firmware.link.signing import SIGNATURE_BYTES, Signing
+from hal.ports import Port
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Container
+
+_VERSION_2 = 0xFD
+_HEADER_BYTES = 10
+_OLD_HEADER_BYTES = 6
+_SIGNED = 1
+_CHUNK_BYTES = 128
+_BACKLOG_BYTES = 256
+_TRIES_PER_POLL = 8
+
+
+def _checksum_of_byte(byte: int) -> int:
+    for _ in range(8):
+        byte = byte >> 1 ^ 0x8408 * (byte & 1)
+    return byte
+
+
+_CHECKSUMS = array("H", map(_checksum_of_byte, range(256)))
+
+
+def checksum(data: "memoryview | bytes") -> int:
+    """CRC-16/MCRF4XX. One more local would move this function's frame to the heap."""
+    table, crc = _CHECKSUMS, 0xFFFF
+    for byte in data:
+        crc = table[(crc ^ byte) & 0xFF] ^ crc >> 8
+    return crc
+
+
+class Receiver:
+    """Takes MAVLink 1 as well, which is what many ground stations speak until they hear us."""
+
+    def __init__(self, port: Port, signing: Signing, wanted: "Container[int]") -> None:
+        self.message = -1  # what the last poll found, if anything
+        self.fields: tuple = ()
+        self.sender = (0, 0)  # system and component
+        self.errors = 0
+        self._port = port
+        self._signing = signing
+        self._wanted = wanted
+        self._chunk = bytearray(_CHUNK_BYTES)
+        self._data = b""
+        self._needed = 1  # there is nothing to look at until this many bytes are in
+
+    def poll(self) -> bool:
+        """Check at most one frame, whatever has come. Returns whether there was any work to do."""
+        self.message = -1
+        if len(self._data) < _BACKLOG_BYTES:
+            count = self._port.read_into(self._chunk)
+            if count:
+                self._data += self._chunk[:count]
+        if len(self._data) < self._needed:
+            return False
+        self._needed = 1
+        self._data = self._data[self._scan(self._data) :]
+        return True
+
+    def _scan(self, data: bytes) -> int:
+        """Returns how many bytes are done with. A header's length is believed only once the
+        checksum agrees, so garbage never swallows the good frame behind it.
+        """
+        start = 0
+        for _ in range(_TRIES_PER_POLL):
+            new, old = data.find(b"\xfd", start), data.find(b"\xfe", start)
+            start = new if old < 0 or 0 <= new < old else old
+            if start < 0:
+                return len(data)
+            header = _HEADER_BYTES if start == new else _OLD_HEADER_BYTES
+            if len(data) - start < header:
+                self._needed = header
+                return start
+            message, flags = data[start + 5], 0
+            if start == new:
+                message = data[start + 7] | data[start + 8] << 8 | data[start + 9] << 16
+                flags = data[start + 2]
+            if message in self._wanted and flags <= _SIGNED and data[start + 1] <= LONGEST_PAYLOAD:
+                size = header + data[start + 1] + 2 + flags * SIGNATURE_BYTES
+                if len(data) - start < size:
+                    self._needed = size
+                    return start
+                whole = self._open(data[start : start + size], header, message)
+                return start + (size if whole else 1)
+            start += 1
+        return start
+
+    def _open(self, frame: bytes, header: int, message: int) -> bool:
+        seed, layout, _ = LAYOUTS[message]
+        end = header + frame[1]
+        if checksum(frame[1:end] + bytes((seed,))) != frame[end] | frame[end + 1] << 8:
+            self.errors = (self.errors + 1) & 0xFFFF
+            return False
+        at = 5 if header == _HEADER_BYTES else 3
+        self.sender = (frame[at], frame[at + 1])
+        if self._signing.admits(frame, len(frame) > end + 2):
+            self.message = message
+            self.fields = unpack_from(layout, frame[header:end] + bytes(LONGEST_PAYLOAD))
+        return True
+
+
+class Sender:
+    """Fill `payload`, call `seal`, then `flush` until it returns True."""
+
+    def __init__(self, port: Port, signing: Signing, system: int) -> None:
+        self._frame = bytearray(_HEADER_BYTES + LONGEST_PAYLOAD + 2 + SIGNATURE_BYTES)
+        self._frame[0], self._frame[5], self._frame[6] = _VERSION_2, system, COMPONENT
+        self.payload = memoryview(self._frame)[_HEADER_BYTES:]
+        self._port = port
+        self._signing = signing
+        self._views: dict[int, memoryview] = {}  # by length, since making one allocates
+        self._start = self._end = 0
+
+    def seal(self, message: int) -> int:
+        """Returns the size of the frame."""
+        frame = self._frame
+        end = _HEADER_BYTES + calcsize(LAYOUTS[message][1])
+        while end > _HEADER_BYTES + 1 and not frame[end - 1]:  # trailing zeros are left out
+            end -= 1
+        frame[1] = end - _HEADER_BYTES
+        frame[2] = _SIGNED if self._signing.key else 0
+        frame[4] = (frame[4] + 1) & 0xFF
+        pack_into("<H", frame, 7, message)
+        frame[end] = LAYOUTS[message][0]
+        if end not in self._views:
+            self._views[end] = memoryview(frame)[1 : end + 1]
+        pack_into("<H", frame, end, checksum(self._views[end]))
+        self._start = 0
+        self._end = self._signing.sign(frame, end + 2) if frame[2] else end + 2
+        return self._end
+
+    def flush(self) -> bool:
+        if self._start < self._end:
+            self._start += self._port.write(self._frame, self._start, self._end)
+        return self._start == self._end

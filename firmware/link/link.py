@@ -1,0 +1,184 @@
+"""The ground link's task. Each update does one thing: it hears a frame or it sends one."""
+
+from struct import pack_into
+
+from firmware.events import ERROR, INFO
+from firmware.link import messages as m
+from firmware.link.commands import Commands
+from firmware.link.frames import Receiver, Sender
+from firmware.link.outbox import Outbox
+from firmware.link.settings import Settings
+from firmware.link.signing import Signing
+from firmware.link.streams import Streams
+from firmware.link.telemetry import Telemetry
+from firmware.link.transfer import Transfer
+from firmware.parameters import LINK_SYSTEM_ID
+from hal.clock import TICKS_MASK
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from firmware.autopilot import Autopilot
+
+_GROUND_STATION = 6  # MAV_TYPE
+_BUSY_PERCENT = 80  # of the port's rate; a radio needs the rest for what comes the other way
+_BURST_MILLIBYTES = 100_000
+_MOST_REPLIES = 6  # with this many waiting, nothing more is heard
+_PATIENCE_MS = 500  # telemetry this late goes ahead of replies
+_COMPLAINT_MS = 10_000
+
+
+class Link:
+    def __init__(self, autopilot: "Autopilot") -> None:
+        port = autopilot.board.link_port
+        if port is None:
+            raise ValueError("the board has no port for the link")
+        self.autopilot = autopilot
+        self.system = int(autopilot.parameters.values[LINK_SYSTEM_ID])
+        self.now_ms = 0
+        self.outbox = Outbox()
+        self._signing = Signing()
+        self._sender = Sender(port, self._signing, self.system)
+        self.telemetry = Telemetry(self, self._sender.payload)
+        self.streams = Streams(self.telemetry)
+        self.transfer = transfer = Transfer(self)
+        self.commands = commands = Commands(self)
+        settings = Settings(autopilot, self.outbox)
+        self._handlers: dict[int, Callable[[tuple], None]] = {
+            m.HEARTBEAT: self._on_heartbeat,
+            m.REQUEST_DATA_STREAM: self._on_stream_request,
+            m.SETUP_SIGNING: self._on_key,
+            m.COMMAND_LONG: commands.on_long,
+            m.COMMAND_INT: commands.on_int,
+            m.SET_MODE: commands.on_set_mode,
+            m.PARAM_REQUEST_LIST: settings.on_list,
+            m.PARAM_REQUEST_READ: settings.on_read,
+            m.PARAM_SET: settings.on_set,
+            m.MISSION_COUNT: transfer.on_count,
+            m.MISSION_ITEM: transfer.on_float_item,
+            m.MISSION_ITEM_INT: transfer.on_item,
+            m.MISSION_ACK: transfer.on_ack,
+            m.MISSION_REQUEST_LIST: transfer.on_list,
+            m.MISSION_REQUEST: transfer.on_request,
+            m.MISSION_REQUEST_INT: transfer.on_request,
+            m.MISSION_CLEAR_ALL: transfer.on_clear,
+            m.MISSION_SET_CURRENT: transfer.on_set_current,
+        }
+        self.receiver = Receiver(port, self._signing, self._handlers)
+        self._bytes_per_s = port.bytes_per_s * _BUSY_PERCENT // 100
+        self._millibytes = 0  # that may be sent now
+        self._counted_us = autopilot.board.ticks_us()  # the time that `now_ms` stands for
+        self._listened = False
+        self._revision = self._situation = self._reached = -1
+        self._event = self._refusals = self._complain_ms = 0
+
+    def restore(self, storage: "Any") -> None:
+        self._signing.restore(storage)
+        if self._signing.damaged:
+            self.autopilot.events.post(ERROR, "signing key unreadable: the link is locked")
+
+    def save(self, storage: "Any") -> None:
+        """Call often while disarmed. It writes only when there is something new to keep."""
+        self._signing.save(storage)
+
+    def update(self) -> None:
+        self._keep_time()
+        if self._revision != self.autopilot.parameters.revision:
+            self._revision = self.autopilot.parameters.revision
+            self.telemetry.read_parameters()
+        # Hearing takes at most every other update, so that a flood cannot silence the aircraft.
+        may_listen = not self._listened and len(self.outbox.replies) < _MOST_REPLIES
+        self._listened = may_listen and self.receiver.poll()
+        if self._listened:
+            self._dispatch()
+        elif self._sender.flush() and self._millibytes > 0:
+            self._gather_news()
+            self._send()
+
+    def _keep_time(self) -> None:
+        elapsed_ms = ((self.autopilot.scheduler.now_us - self._counted_us) & TICKS_MASK) // 1000
+        self._counted_us = (self._counted_us - TICKS_MASK - 1 + 1000 * elapsed_ms) & TICKS_MASK
+        self.now_ms += elapsed_ms
+        earned = min(elapsed_ms, 100) * self._bytes_per_s
+        self._millibytes = min(self._millibytes + earned, _BURST_MILLIBYTES)
+        if self._signing.key:
+            self._signing.advance(elapsed_ms)
+
+    def _dispatch(self) -> None:
+        message, fields = self.receiver.message, self.receiver.fields
+        if message >= 0:
+            at = m.LAYOUTS[message][2]
+            if at == m.UNTARGETED or (
+                fields[at] in (0, self.system) and fields[at + 1] in (0, m.COMPONENT)
+            ):
+                if message not in (m.HEARTBEAT, m.REQUEST_DATA_STREAM):
+                    self._signing.note_order()
+                self._handlers[message](fields)
+        elif self._refusals != self._signing.refusals and self.now_ms >= self._complain_ms:
+            self._refusals, self._complain_ms = self._signing.refusals, self.now_ms + _COMPLAINT_MS
+            self.outbox.say("refused: unsigned, wrongly signed or replayed")
+
+    def _gather_news(self) -> None:
+        autopilot, navigator = self.autopilot, self.autopilot.navigator
+        situation = navigator.route.item << 8 | navigator.mode << 4 | navigator.phases.phase << 1
+        situation |= autopilot.supervisor.armed
+        if situation != self._situation:
+            self._situation = situation
+            self._announce()
+        if len(self.outbox.replies) > _MOST_REPLIES:
+            return
+        if self._event != autopilot.events.count:
+            self._event, severity, text = autopilot.events.read(self._event)
+            self.outbox.say(text, severity)
+        elif self._reached != navigator.route.reached:
+            self._reached = navigator.route.reached
+            if self._reached >= 0:
+                self.outbox.send(
+                    m.MISSION_ITEM_REACHED, self._reached + self.transfer.first_number()
+                )
+        elif self.transfer.upload:
+            self.transfer.retry()
+
+    def _announce(self) -> None:
+        self.streams.hurry(m.HEARTBEAT, self.now_ms)
+        self.streams.hurry(m.EXTENDED_SYS_STATE, self.now_ms)
+        self.streams.hurry(m.MISSION_CURRENT, self.now_ms)
+        self.streams.hurry(m.CURRENT_MODE, self.now_ms)
+
+    def _send(self) -> None:
+        due_ms = min(self.streams.due_ms)
+        waiting = self.outbox.replies or self.outbox.lists
+        if waiting and self.now_ms - due_ms < _PATIENCE_MS:
+            message = self._fill_reply()
+        elif due_ms <= self.now_ms:
+            pack_into("<48s", self._sender.payload, 0, b"")
+            message = self.streams.fill(due_ms, self.now_ms)
+        else:
+            return
+        if message >= 0:
+            self._millibytes -= 1000 * self._sender.seal(message)
+            self._sender.flush()
+
+    def _fill_reply(self) -> int:
+        reply = self.outbox.take()
+        if reply is None:
+            return -1
+        pack_into(m.LAYOUTS[reply[0]][1], self._sender.payload, 0, *reply[1:])
+        return reply[0]
+
+    def _on_heartbeat(self, fields: tuple) -> None:
+        if fields[1] == _GROUND_STATION:
+            self.autopilot.supervisor.failsafes.heard_ground_station()
+
+    def _on_stream_request(self, fields: tuple) -> None:
+        rate_hz, _, _, group, start = fields
+        self.streams.set_group(group, rate_hz if start else 0, self.now_ms)
+
+    def _on_key(self, fields: tuple) -> None:
+        if self.autopilot.supervisor.armed:
+            self.outbox.say("refused: the key cannot change while armed")
+            return
+        self._signing.set_key(fields[3], fields[0])
+        self.autopilot.events.post(INFO, "signing on" if self._signing.key else "signing off")

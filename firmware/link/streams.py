@@ -1,0 +1,78 @@
+"""Which telemetry message is sent when."""
+
+from firmware.link import messages as m
+from firmware.link.telemetry import Telemetry
+
+_ALL_GROUPS, _NO_GROUP = 0, -1
+_SHORTEST_MS, _LONGEST_MS = 20, 3_600_000
+_NEVER_MS = (1 << 30) - 1
+
+# fmt: off
+_TABLE = (
+    # message                 filled by                      period in ms  MAV_DATA_STREAM
+    (m.HEARTBEAT,             Telemetry.heartbeat,           1000,         _NO_GROUP),
+    (m.EXTENDED_SYS_STATE,    Telemetry.flight_state,        1000,         _NO_GROUP),
+    (m.MISSION_CURRENT,       Telemetry.mission_current,     1000,         _NO_GROUP),
+    (m.CURRENT_MODE,          Telemetry.current_mode,        2000,         _NO_GROUP),
+    (m.HOME_POSITION,         Telemetry.home,                2000,         _NO_GROUP),
+    (m.SYS_STATUS,            Telemetry.system_status,       1000,         2),
+    (m.GPS_RAW_INT,           Telemetry.gps,                 1000,         2),
+    (m.SERVO_OUTPUT_RAW,      Telemetry.servo_outputs,       0,            3),
+    (m.GLOBAL_POSITION_INT,   Telemetry.global_position,     200,          6),
+    (m.LOCAL_POSITION_NED,    Telemetry.local_position,      1000,         _NO_GROUP),
+    (m.ATTITUDE,              Telemetry.attitude,            100,          10),
+    (m.ATTITUDE_QUATERNION,   Telemetry.attitude_quaternion, 200,          10),
+    (m.VFR_HUD,               Telemetry.air_data,            250,          11),
+    (m.BATTERY_STATUS,        Telemetry.battery_status,      2000,         12),
+)
+# fmt: on
+_MESSAGES = [row[0] for row in _TABLE]
+
+
+class Streams:
+    """The most overdue goes first, so asking for more than the link carries starves nothing."""
+
+    def __init__(self, telemetry: Telemetry) -> None:
+        self.due_ms = [0 if row[2] else _NEVER_MS for row in _TABLE]
+        self._periods_ms = [row[2] for row in _TABLE]
+        self._telemetry = telemetry
+
+    def fill(self, due_ms: int, now_ms: int) -> int:
+        """Fill in the message that was due then. Returns its ID, or -1 if it has nothing to say."""
+        index = self.due_ms.index(due_ms)
+        period_ms = self._periods_ms[index]
+        self.due_ms[index] = max(due_ms + period_ms, now_ms + 1) if period_ms else _NEVER_MS
+        return _MESSAGES[index] if _TABLE[index][1](self._telemetry) else -1
+
+    def hurry(self, message: int, now_ms: int) -> bool:
+        """Send it once, soon. Returns whether there is such a stream."""
+        if message not in _MESSAGES:
+            return False
+        index = _MESSAGES.index(message)
+        self.due_ms[index] = min(self.due_ms[index], now_ms)
+        return True
+
+    def interval_us(self, message: int) -> int:
+        """As MAVLink has it: -1 if it is off, and 0 if there is no such stream."""
+        if message not in _MESSAGES:
+            return 0
+        return min(1000 * self._periods_ms[_MESSAGES.index(message)], 0x7FFF_FFFF) or -1
+
+    def set_interval(self, message: int, interval_us: int, now_ms: int) -> bool:
+        """Negative turns it off, and zero restores the default. The heartbeat cannot be slowed."""
+        if message not in _MESSAGES:
+            return False
+        index = _MESSAGES.index(message)
+        period_ms = min(max(interval_us // 1000, _SHORTEST_MS), _LONGEST_MS)
+        if interval_us <= 0:
+            period_ms = 0 if interval_us else _TABLE[index][2]
+        if message == m.HEARTBEAT and not 0 < period_ms <= _TABLE[index][2]:
+            return False
+        self._periods_ms[index] = period_ms
+        self.due_ms[index] = min(self.due_ms[index], now_ms + period_ms) if period_ms else _NEVER_MS
+        return True
+
+    def set_group(self, group: int, rate_hz: int, now_ms: int) -> None:
+        for message, _, _, its_group in _TABLE:
+            if its_group != _NO_GROUP and group in (_ALL_GROUPS, its_group):
+                self.set_interval(message, 1_000_000 // rate_hz if rate_hz else -1, now_ms)

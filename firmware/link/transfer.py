@@ -1,0 +1,175 @@
+"""The mission protocol, for missions and fences. An upload counts only once all of it is in."""
+
+from firmware.events import INFO
+from firmware.guidance.mission import MAX_ITEMS, Item, Mission
+from firmware.link import items
+from firmware.link import messages as m
+from firmware.link.upload import FENCE, MISSION, Upload
+from firmware.safety import fence
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from firmware.link.link import Link
+
+_EVERY_KIND = 255
+_LIMITS = (MAX_ITEMS + 1, fence.MAX_ITEMS)  # home takes no room
+_GO_THERE = 2  # ArduPilot's tools put this in an item's `current` to fly there at once
+_RETRY_MS = 500
+_MOST_REQUESTS = 30
+
+
+class Transfer:
+    def __init__(self, link: "Link") -> None:
+        self.upload: Upload | None = None  # the one under way
+        self._link = link
+        self._autopilot = link.autopilot
+        self._outbox = link.outbox
+        self._kept = [Upload(kind, 0, Mission()) for kind in (MISSION, FENCE)]
+        self._partner = (0, 0)
+        self._asked_ms = self._requests = 0
+        self._request = m.MISSION_REQUEST_INT
+        self._ending: tuple = ()  # the last upload's last item, and our answer to it
+
+    def first_number(self) -> int:
+        """What the ground station calls the mission's first item."""
+        kept = self._kept[MISSION]
+        return kept.first_number if kept.mission is self._autopilot.navigator.route.mission else 0
+
+    def index_of(self, number: int) -> int:
+        """Home stands for the first item."""
+        return number - self.first_number() if number else 0
+
+    def retry(self) -> None:
+        """Call while an upload is under way."""
+        if self._link.now_ms - self._asked_ms < _RETRY_MS:
+            return
+        if self._requests < _MOST_REQUESTS:
+            self._ask()
+        else:
+            self._end(items.CANCELLED, "upload timed out")
+
+    def on_count(self, fields: tuple) -> None:
+        count, _, _, kind = fields
+        if kind > FENCE:  # there is no objection to having no rally points
+            self._acknowledge(items.UNSUPPORTED if count else items.ACCEPTED, kind)
+        elif count > _LIMITS[kind]:
+            self._outbox.say(f"upload refused: over {_LIMITS[kind] - (kind == MISSION)} items")
+            self._acknowledge(items.NO_SPACE, kind)
+        else:
+            self.upload, self._partner = Upload(kind, count, Mission()), self._link.receiver.sender
+            self._request = m.MISSION_REQUEST_INT
+            self._go_on()
+
+    def on_float_item(self, fields: tuple) -> None:
+        position = (items.to_units(fields[4], fields[8]), items.to_units(fields[5], fields[8]))
+        self.on_item(fields[:4] + position + fields[6:])
+
+    def on_item(self, fields: tuple) -> None:
+        latitude, longitude, height_m, number, command, _, _, frame, current = fields[4:13]
+        item = Item(command, latitude, longitude, height_m, fields[:4], frame)
+        upload, sender, kind = self.upload, self._link.receiver.sender, fields[14]
+        if current >= _GO_THERE:
+            problem = self._link.commands.go_to(item) if current == _GO_THERE else "not supported"
+            if problem:
+                self._outbox.say("refused: " + problem)
+            self._acknowledge(items.INVALID if problem else items.ACCEPTED, kind)
+        elif upload is None:
+            if self._ending[:3] == (sender, kind, number):  # our answer was lost
+                self._acknowledge(self._ending[3], kind)
+        elif (sender, kind, number) == (self._partner, upload.kind, upload.received()):
+            try:
+                upload.add(item, fields[13], self._link.commands.home_altitude_m())
+            except items.Refusal as refusal:
+                self._end(refusal.args[0], f"item {number}: {refusal.args[1]}")
+            else:
+                self._go_on()
+
+    def on_ack(self, fields: tuple) -> None:
+        if fields[2] == items.CANCELLED and self._link.receiver.sender == self._partner:
+            self.upload, self._ending = None, ()
+
+    def on_list(self, fields: tuple) -> None:
+        kind = fields[2]
+        count = self._stored(kind).count if kind <= FENCE else 0
+        self._send(m.MISSION_COUNT, (count,), self._link.receiver.sender, (kind,))
+
+    def on_request(self, fields: tuple) -> None:
+        number, _, _, kind = fields
+        if kind > FENCE or number >= self._stored(kind).count:
+            self._acknowledge(items.BAD_SEQUENCE, kind)
+            return
+        item, continues = self._stored(kind).read(number)
+        flying = self._autopilot.navigator.route.item + self.first_number()
+        self._send(
+            m.MISSION_ITEM_INT,
+            item.params + (item.latitude, item.longitude, item.height_m, number, item.command),
+            self._link.receiver.sender,
+            (item.frame, kind == MISSION and number == flying, continues, kind),
+        )
+
+    def on_clear(self, fields: tuple) -> None:
+        self.upload, self._ending = None, ()
+        for kind in (MISSION, FENCE):
+            if fields[2] in (kind, _EVERY_KIND):
+                self._install(Upload(kind, 0, Mission()))
+        self._acknowledge(items.ACCEPTED, fields[2])
+
+    def on_set_current(self, fields: tuple) -> None:
+        problem = self._autopilot.navigator.set_item(self.index_of(fields[0]))
+        if problem:
+            self._outbox.say("refused: " + problem)
+        self._link.streams.hurry(m.MISSION_CURRENT, self._link.now_ms)
+
+    def _stored(self, kind: int) -> Upload:
+        autopilot = self._autopilot
+        mission = autopilot.fence.items if kind == FENCE else autopilot.navigator.route.mission
+        kept = self._kept[kind]
+        if kept.mission is not mission or kept.count != kept.received():  # it came another way
+            self._kept[kind] = Upload(kind, len(mission), mission)
+        return self._kept[kind]
+
+    def _go_on(self) -> None:
+        assert self.upload
+        self._requests = 0
+        if self.upload.received() < self.upload.count:
+            self._ask()
+            return
+        problem = self._install(self.upload)
+        self._end(items.INVALID if problem else items.ACCEPTED, problem)
+
+    def _ask(self) -> None:
+        assert self.upload
+        number = self.upload.received()
+        if number == 0 and self._requests > 2:  # older tools answer only the older request
+            older = self._request == m.MISSION_REQUEST
+            self._request = m.MISSION_REQUEST_INT if older else m.MISSION_REQUEST
+        self._asked_ms = self._link.now_ms
+        self._requests += 1
+        self._send(self._request, (number,), self._partner, (self.upload.kind,))
+
+    def _install(self, upload: Upload) -> str | None:
+        if upload.kind == MISSION:
+            self._autopilot.navigator.replace_mission(upload.mission)
+        else:
+            problem = self._autopilot.fence.replace(upload.mission)
+            if problem:
+                return problem
+        self._kept[upload.kind] = upload
+        for note in upload.notes:
+            self._outbox.say(note, INFO)
+        return None
+
+    def _end(self, result: int, problem: str | None) -> None:
+        upload, self.upload = self.upload, None
+        assert upload
+        if problem:
+            self._outbox.say(problem)
+        last = min(upload.received(), upload.count - 1)
+        self._ending = (self._partner, upload.kind, last, result)
+        self._send(m.MISSION_ACK, (), self._partner, (result, upload.kind))
+
+    def _acknowledge(self, result: int, kind: int) -> None:
+        self._send(m.MISSION_ACK, (), self._link.receiver.sender, (result, kind))
+
+    def _send(self, message: int, before: tuple, target: tuple, after: tuple) -> None:
+        self._outbox.replies.append((message,) + before + target + after)
