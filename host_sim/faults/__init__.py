@@ -63,6 +63,11 @@ FAULTS = {
         "out of range",
         e.silence("channels_us", "link"),
     ),
+    "battery_low": Kind(
+        f"the charge drops to {e.LOW_CHARGE:.0%}", "a worn or half-charged pack", e.drain_battery
+    ),
+    "motor_out": Kind("one motor stops, for good", "a failed ESC", e.fail_motor),
+    "servo_stuck": Kind("one servo stays where it is, for good", "a stripped gear", e.stick_servo),
     "cpu_stall": Kind(
         f"no tick for {e.STALL_S:g} s", "a flash write or a hung bus", e.stall_processor
     ),

@@ -28,6 +28,7 @@ DISTURBANCE_UT = 25.0
 BLOCKED_SHARE = 0.3
 SHAKE_G = 40.0
 STALL_S = 0.1
+LOW_CHARGE = 0.15
 
 
 def silence(*fields: str) -> Maker:
@@ -102,6 +103,27 @@ def shake_accelerometer(flight: "Flight", rng: np.random.Generator) -> Effect:
             phases[:] = angles[-1]
 
     return effect
+
+
+def fail_motor(flight: "Flight", rng: np.random.Generator) -> Effect:
+    flight.aircraft.fail_motor(int(rng.integers(len(flight.aircraft.model.motors))))
+    return _leave_alone
+
+
+def stick_servo(flight: "Flight", rng: np.random.Generator) -> Effect:
+    if servos := len(flight.aircraft.model.servos):
+        flight.aircraft.stick_servo(int(rng.integers(servos)))
+    return _leave_alone
+
+
+def drain_battery(flight: "Flight", rng: np.random.Generator) -> Effect:
+    battery = flight.aircraft.battery
+    battery.charge = min(battery.charge, LOW_CHARGE)
+    return _leave_alone
+
+
+def _leave_alone(readings: Readings, age_s: float) -> None:
+    """The fault is in the plant, and the sensors report it truly."""
 
 
 def stall_processor(flight: "Flight", rng: np.random.Generator) -> Effect:
