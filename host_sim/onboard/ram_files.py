@@ -1,40 +1,52 @@
-"""A read-once folder in RAM, so that a board without a filesystem can import .mpy files."""
+"""A folder whose files come from the host as they are imported, for a board with no filesystem."""
 
 import io
 import sys
-from binascii import a2b_base64
 
+import micropython
 import vfs
 
 _MOUNT = "/tiltbody_ram"
 _FOLDER, _FILE = 0x4000, 0x8000
 
-_files: dict = {}
-
 
 class _Folder:
+    def __init__(self, paths: str) -> None:
+        self._paths = paths
+
     def mount(self, readonly: bool, mkfs: bool) -> None:
         pass
 
     def umount(self) -> None:
-        _files.clear()
+        self._paths = ""
 
     def stat(self, path: str) -> tuple:
-        if path not in _files and not any(name.startswith(path + "/") for name in _files):
+        is_file = " " + path + " " in self._paths
+        if not is_file and " " + path + "/" not in self._paths:
             raise OSError(2)
-        return (_FILE if path in _files else _FOLDER,) + (0,) * 9
+        return (_FILE if is_file else _FOLDER,) + (0,) * 9
 
     def open(self, path: str, mode: str) -> io.BytesIO:
-        return io.BytesIO(_files.pop(path))  # importing makes its own copy
+        """Asks with ENQ and the path. Each piece comes as "F", a size and the bytes; 0 ends it."""
+        read, file = sys.stdin.buffer.read, io.BytesIO()
+        micropython.kbd_intr(-1)
+        try:
+            sys.stdout.buffer.write(b"\x05" + path.encode() + b"\n")
+            while read(1) == b"F":
+                size = read(1)[0]
+                if not size:
+                    file.seek(0)
+                    return file
+                file.write(read(size))
+        finally:
+            micropython.kbd_intr(3)
+        raise KeyboardInterrupt
 
 
-def mount() -> None:
-    vfs.mount(_Folder(), _MOUNT)
+def mount(paths: str) -> None:
+    """Each path has a space on both sides."""
+    vfs.mount(_Folder(paths), _MOUNT)
     sys.path[:] = [_MOUNT]  # never a copy of the firmware that is on the board's flash
-
-
-def append(path: str, base64: bytes) -> None:
-    _files[path] = _files.get(path, b"") + a2b_base64(base64)
 
 
 def unmount() -> None:

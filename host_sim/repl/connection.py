@@ -19,7 +19,8 @@ _MPY_VERSION = 6 | 3 << 8
 _ARCHS = dict(zip((7, 8), FPU_ARCHS))  # by their numbers in sys.implementation._mpy
 _GREETING_S = 3.0
 _PATIENCE_S = 30.0
-_END = b"\x04"
+_END, _WANTS_FILE = b"\x04", b"\x05"
+_PIECE_BYTES = 255
 
 
 class Repl:
@@ -30,6 +31,7 @@ class Repl:
 
     def __init__(self, port: str) -> None:
         self.port = port
+        self.files: dict[str, bytes] = {}  # what host_sim.onboard.ram_files may ask for
         self._transport = _open(port)
         self._serial = self._transport.serial
         try:
@@ -62,13 +64,15 @@ class Repl:
     def finish(self, already_read: bytes = b"") -> str:
         data = already_read
         while data.count(_END) < 2:
-            data += self.read(1)
+            if (byte := self.read(1)) == _WANTS_FILE and self.files:
+                self._send_file()
+            else:
+                data += byte
         printed, error, _ = data.decode(errors="replace").rsplit(_END.decode(), 2)
-        if "MemoryError" in error:
-            raise CheckFailed(f"{self.port}: too little heap: the board ran out of memory")
         if error:
             lines = " ".join(line.strip() for line in error.splitlines()[-2:])
-            raise CheckFailed(f"{self.port}: MicroPython stopped: {lines}")
+            cause = "too little heap" if "MemoryError" in error else "MicroPython stopped"
+            raise CheckFailed(f"{self.port}: {cause}: {lines}")
         return printed
 
     def write(self, data: bytes) -> None:
@@ -84,13 +88,23 @@ class Repl:
 
     def close(self) -> None:
         with suppress(OSError):
-            self._serial.write(b"\x03")
+            self._serial.write(b"\x03" * (_PIECE_BYTES + 2))  # even in the middle of a file
             self._serial.timeout = 0.1
             for _ in range(20):  # a board cannot listen while it waits to be heard
                 if not self._serial.read(4096):
                     break
             self._transport.exit_raw_repl()
         self._serial.close()
+
+    def _send_file(self) -> None:
+        path = b""
+        while (byte := self.read(1)) != b"\n":
+            path += byte
+        data = self.files[path.decode()]
+        for start in range(0, len(data), _PIECE_BYTES):
+            piece = data[start : start + _PIECE_BYTES]
+            self.write(b"F" + bytes([len(piece)]) + piece)
+        self.write(b"F\0")
 
     def _greet(self) -> None:
         self._serial.timeout, self._serial.write_timeout = 0.1, _PATIENCE_S

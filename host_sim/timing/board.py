@@ -12,11 +12,10 @@ from host_sim.timing.figures import Harness, Run
 from host_sim.timing.metered import METER_IMPORTS, TASK_PERIODS, fly_metered
 
 _AGENTS = ("meter", "playback")
-_HARNESS = ["host_sim", "host_sim.onboard"]
-_HARNESS += [f"host_sim.onboard.{name}" for name in (*_AGENTS, "exchange")]
 _HARNESS_IMPORTS = f"""{METER_IMPORTS}
 import time
 from array import array
+from binascii import a2b_base64
 from host_sim.onboard.exchange import exchange
 from host_sim.onboard.playback import Tape, replay
 """
@@ -60,7 +59,7 @@ def _load(repl: Repl, scenario: Scenario, arch: str | None) -> int:
     setup = scenario.firmware_setup()
     with tempfile.TemporaryDirectory() as folder:
         build = build_rig(Path(folder), scenario.airframe, arch, setup, _AGENTS, drivers.NAMES)
-        with in_ram(repl, {name: build.files[name] for name in _HARNESS}):
+        with in_ram(repl, build.files):
             repl.run(_HARNESS_IMPORTS)
         harness_bytes = repl.evaluate("live_bytes()")
         with in_ram(repl, build.files):
