@@ -15,6 +15,7 @@ NOT_RUN = -1
 MASK = 0x3FFFFFFF  # a counter that went back reads as over half of this
 
 _CALIBRATION_RUNS = 1000
+_LONGEST_EMPTY_CALL_US = 500
 
 
 def live_bytes() -> int:
@@ -62,13 +63,13 @@ class Meter:
         timed = self._timed(nothing, TICK)
         trials = [(self._loop(None), self._loop(nothing), self._loop(timed)) for _ in range(5)]
         idle, bare, wrapped = (sorted(totals)[2] for totals in zip(*trials))
-        seen = []
+        total = count = 0
         for index in range(_CALIBRATION_RUNS):
             sum(range(index % 17))  # so that the calls do not keep step with the clock
             timed()
-            seen.append(self.readings[TICK])
-        seen = sorted(seen)[5:-5]
-        inside = sum(seen) / len(seen) - (bare - idle) / _CALIBRATION_RUNS
+            if self.readings[TICK] < _LONGEST_EMPTY_CALL_US:  # else the clock stepped
+                total, count = total + self.readings[TICK], count + 1
+        inside = total / count - (bare - idle) / _CALIBRATION_RUNS
         return inside, (wrapped - bare) / _CALIBRATION_RUNS
 
     def _loop(self, call: "Callable[[], None] | None") -> int:

@@ -18,6 +18,7 @@ from array import array
 from binascii import a2b_base64
 from host_sim.onboard.exchange import exchange
 from host_sim.onboard.playback import Tape, replay
+room_for_tapes = bytearray(24_000)  # the firmware leaves the heap in small pieces
 """
 
 
@@ -46,6 +47,7 @@ def _measure(repl: Repl, runtime: Lockstep, scenario: Scenario, arch: str | None
     harness_bytes += repl.evaluate("live_bytes()")
     harness = Harness(*repl.evaluate("meter.calibrate()"), harness_bytes)
     readings = fly_metered(scenario, runtime, len(periods) + len(fitted), "gc.collect()\n")
+    repl.run("del room_for_tapes; gc.collect()")
     costs = {}
     for name in fitted:
         period_us = round(1e6 * periods[drivers.DRIVERS[name][0]] / scenario.rate_hz)
