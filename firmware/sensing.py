@@ -14,6 +14,9 @@ FIELD = MEASURED.field(3)  # microtesla
 PRESSURE_ALTITUDE = MEASURED.field()  # m
 PITOT_PA = MEASURED.field()
 
+BLIND_US = 20_000  # an IMU reading stands in for later ones for this long
+_FROZEN_READINGS = 10  # noise makes it impossible for so many in a row to have the same mean
+
 # From counts to body axes: subtract the offset, then apply the matrix.
 _CONVERSION = Layout()
 _OFFSET = _CONVERSION.field(3)
@@ -74,18 +77,27 @@ def _conversion(per_count: float, calibration: tuple[float, ...], mounting: Floa
     return conversion
 
 
-class Sensing:
-    """Polls the sensors. Each `new_` flag stays up until the estimator has used the reading."""
+class Measurements:
+    """What the estimator reads. Each `new_` flag stays up until it has used the reading."""
+
+    def __init__(self, fix: Ints, has_pitot: bool) -> None:
+        self.measured = floats(MEASURED.size)
+        self.fix = fix
+        self.fix_time_us = 0
+        self.has_pitot = has_pitot
+        self.imu_silent_us = 0
+        self.new_imu = self.new_field = self.new_pressure = self.new_pitot = self.new_fix = False
+
+
+class Sensing(Measurements):
+    """Polls the sensors."""
 
     def __init__(
         self, board: Board, tuning: Tuning, calibration: dict[str, tuple[float, ...]]
     ) -> None:
-        self.measured = floats(MEASURED.size)
-        self.fix = board.gps.reading
-        self.fix_time_us = 0
-        self.imu_silent_us = 0
-        self.new_imu = self.new_field = self.new_pressure = self.new_pitot = self.new_fix = False
+        Measurements.__init__(self, board.gps.reading, board.pitot is not None)
         self._board = board
+        self._imu_mark = self._imu_samples = self._imu_repeats = 0
         imu = tuning.build[IMU_MOUNTING : IMU_MOUNTING + 9]
         self._gyro = _conversion(
             board.imu.gyro_rad_s_per_count, calibration.get("gyro", UNCALIBRATED), imu
@@ -100,10 +112,21 @@ class Sensing:
         )
 
     def read_imu(self, now_us: int, elapsed_us: int) -> None:
-        """Without a new sample, the last one stands in."""
+        """Without a new sample, the last one stands in. A frozen IMU counts as a silent one."""
         imu = self._board.imu
         self.measured[ELAPSED_US] = elapsed_us
-        if imu.poll(now_us):
+        fresh = imu.poll(now_us)
+        if fresh:
+            sums = imu.reading
+            mark, samples = sums[0] + sums[1] + sums[2] + sums[3] + sums[4] + sums[5], sums[6]
+            if mark * self._imu_samples != self._imu_mark * samples:
+                self._imu_mark, self._imu_samples, self._imu_repeats = mark, samples, 0
+            elif self._imu_repeats < _FROZEN_READINGS:
+                self._imu_mark, self._imu_samples = mark, samples
+                self._imu_repeats += 1
+            else:
+                fresh = False
+        if fresh:
             convert_imu(imu.reading, self._gyro, self._accel, self.measured)
             self.new_imu = True
             self.imu_silent_us = 0

@@ -14,6 +14,7 @@ from firmware.maths import (
     to_earth,
     vector,
 )
+from firmware.sensing import ACCEL
 from firmware.state import ATTITUDE, MEAN_FORCE, VELOCITY, WIND
 from firmware.tuning import AIRFLOW_AXIS, AIRFLOW_SERVO_SHARES, AIRFLOW_TERMS, AIRFLOW_WEIGHTS
 from hal.kernel import Floats, kernel, maximum, sqrt, store
@@ -41,17 +42,30 @@ def airflow_terms(air: Vector, axis: Vector, thrust: float, flap: float) -> tupl
     )
 
 
+def _fitted_force(flow: Vector, efforts: Floats, fit: Floats) -> float:
+    thrust = sum([efforts[slot] for slot in range(MOTORS)])
+    flap = sum([efforts[MOTORS + n] * fit[AIRFLOW_SERVO_SHARES + n] for n in range(SERVOS)])
+    terms = airflow_terms(flow, vector(fit, AIRFLOW_AXIS), thrust, flap)
+    return sum([terms[n] * fit[AIRFLOW_WEIGHTS + n] for n in range(AIRFLOW_TERMS)])
+
+
+@kernel
+def stand_in_airflow(state: Floats, efforts: Floats, fit: Floats, patched: Floats) -> None:
+    """Put the fitted force in place of what the accelerometer reads along the fit's axis."""
+    air = subtract(vector(state, VELOCITY), vector(state, WIND))
+    force = _fitted_force(to_body(quaternion(state, ATTITUDE), air), efforts, fit)
+    axis, accel = vector(fit, AIRFLOW_AXIS), vector(patched, ACCEL)
+    store(patched, ACCEL, add(accel, scale(axis, force - dot(accel, axis))))
+
+
 @kernel
 def observe_airflow(state: Floats, efforts: Floats, fit: Floats, observation: Floats) -> None:
     attitude = quaternion(state, ATTITUDE)
     air = subtract(vector(state, VELOCITY), vector(state, WIND))
     axis = vector(fit, AIRFLOW_AXIS)
-    thrust = sum([efforts[slot] for slot in range(MOTORS)])
-    flap = sum([efforts[MOTORS + n] * fit[AIRFLOW_SERVO_SHARES + n] for n in range(SERVOS)])
 
     def force_at(flow: Vector) -> float:
-        terms = airflow_terms(flow, axis, thrust, flap)
-        return sum([terms[n] * fit[AIRFLOW_WEIGHTS + n] for n in range(AIRFLOW_TERMS)])
+        return _fitted_force(flow, efforts, fit)
 
     flow = to_body(attitude, air)
 

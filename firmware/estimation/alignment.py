@@ -1,28 +1,44 @@
-"""The first attitude, from gravity and the magnetic field, however the aircraft is standing."""
+"""What standing still tells: the first attitude, in any position, and the gyro's bias."""
 
-from firmware.estimation.observations import heading_error
+from firmware.estimation import kalman
+from firmware.estimation.inertial import SMOOTH_ACCEL, SMOOTH_GYRO
+from firmware.estimation.observations import begin, heading_error
 from firmware.maths import (
     GRAVITY,
+    TINY,
+    ZERO,
     Quaternion,
     Vector,
+    add,
     blend,
     cross,
+    dot,
     from_rotation_vector,
     length,
     multiply,
     normalise,
+    quaternion,
     subtract,
     to_earth,
     unit,
     vector,
 )
 from firmware.sensing import ACCEL, GYRO, MEASURED
-from hal.kernel import Floats, Ints, kernel, select, to_int
+from firmware.state import ATTITUDE, GYRO_BIAS, MEAN_FORCE, VELOCITY
+from hal.kernel import Floats, Ints, kernel, select, store, to_int
 
-_STEADY_RAD_S = 0.05
+_STEADY_RAD_S = 0.02
 _LARGEST_BIAS_RAD_S = 0.2
-_STEADY_M_S2 = 1.0
+_STEADY_M_S2 = 0.5
 _LARGEST_GRAVITY_ERROR_M_S2 = 2.0
+_RESTING_SIGMA_RAD_S = 0.005
+
+
+@kernel
+def smoothed(measured: Floats, history: Floats, copy: Floats) -> None:
+    store(copy, 0, [measured[index] for index in range(MEASURED.size)])
+    store(copy, GYRO, vector(history, SMOOTH_GYRO))
+    store(copy, ACCEL, vector(history, SMOOTH_ACCEL))
 
 
 @kernel
@@ -42,10 +58,33 @@ def average_while_still(measured: Floats, mean: Floats, count: Ints) -> None:
         mean[index] = select(still, running, measured[index])
 
 
+@kernel
+def observe_rest(state: Floats, measured: Floats, axis: Floats, observation: Floats) -> None:
+    """At rest the gyro reads its bias."""
+    pick = vector(axis, 0)
+    unexplained = dot(pick, subtract(vector(measured, GYRO), vector(state, GYRO_BIAS)))
+    begin(observation, unexplained, _RESTING_SIGMA_RAD_S**2)
+    store(observation, kalman.GYRO_BIAS, pick)
+
+
+@kernel
+def level_by_mean_force(state: Floats, total: Floats) -> None:
+    """Whatever the motion, the force soon averages to straight up. `total` is its sum so far."""
+    force = add((0.0, 0.0, -total[0]), vector(state, MEAN_FORCE))
+    store(state, ATTITUDE, normalise(multiply(_levelling(force), quaternion(state, ATTITUDE))))
+    store(state, VELOCITY, ZERO)
+    total[0] = length(force)
+
+
+def _levelling(force: Vector) -> Quaternion:
+    """The shortest turn that points a force straight up."""
+    up = unit(force)
+    return normalise((1.0 - up[2] + TINY,) + cross(up, (0.0, 0.0, -1.0)))
+
+
 def attitude_from(accel: Vector, field: Vector, parameters: Floats) -> Quaternion:
-    # The shortest turn from `up` to the vertical is ill-defined upside down, so flip that first.
+    # The shortest turn is ill-defined upside down, so flip that first.
     flip = (0.0, 1.0, 0.0, 0.0) if accel[2] > 0 else (1.0, 0.0, 0.0, 0.0)
-    up = unit(to_earth(flip, accel))
-    tilt = multiply(normalise((1.0 - up[2],) + cross(up, (0.0, 0.0, -1.0))), flip)
+    tilt = multiply(_levelling(to_earth(flip, accel)), flip)
     turn = heading_error(to_earth(tilt, field), parameters)
     return multiply(from_rotation_vector((0.0, 0.0, turn)), tilt)

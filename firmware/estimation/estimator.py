@@ -1,194 +1,239 @@
 """Decides what the Kalman filter is told, and when."""
 
-from firmware.estimation import kalman, observations
-from firmware.estimation.airflow import observe_airflow
-from firmware.estimation.alignment import attitude_from, average_while_still
-from firmware.estimation.inertial import HISTORY_SIZE, close_span, integrate
-from firmware.estimation.kalman import forget, fuse, predict
-from firmware.estimation.observations import (
-    FIX_POSITION,
-    FIX_VELOCITY,
-    observe_field,
-    observe_fix,
-    observe_pitot,
-    observe_pressure,
-    update_fix,
+from firmware import health
+from firmware.estimation import kalman
+from firmware.estimation.alignment import (
+    attitude_from,
+    average_while_still,
+    level_by_mean_force,
+    observe_rest,
+    smoothed,
 )
+from firmware.estimation.altimeter import Altimeter
+from firmware.estimation.compass import Compass
+from firmware.estimation.filter import Filter
+from firmware.estimation.gps import Gps
+from firmware.estimation.inertial import bridge_gap, close_span, coast, integrate
+from firmware.estimation.kalman import predict
+from firmware.estimation.observations import component, observe_going_nowhere
+from firmware.estimation.pitot import Pitot
+from firmware.estimation.vibration import Vibration
+from firmware.estimation.wind import Wind
 from firmware.geography import Origin
-from firmware.maths import vector
-from firmware.sensing import ACCEL, FIELD, GYRO, MEASURED, PITOT_PA, PRESSURE_ALTITUDE, Sensing
-from firmware.state import ATTITUDE, BARO_BIAS, DOWN, GYRO_BIAS, STATE, VELOCITY
-from hal import sensors
-from hal.clock import elapsed_us
+from firmware.maths import ZERO, vector
+from firmware.sensing import (
+    ACCEL,
+    BLIND_US,
+    FIELD,
+    GYRO,
+    MEASURED,
+    PITOT_PA,
+    PRESSURE_ALTITUDE,
+    Measurements,
+)
+from firmware.state import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, POSITION, VELOCITY
 from hal.kernel import Floats, floats, ints, store
 
 PREDICT_HZ = 25
 CORRECT_HZ = 10
 
-_ALIGNMENT_STEPS = 2 * CORRECT_HZ
-_PATIENCE_STEPS = 5 * CORRECT_HZ  # a sensor that disagrees for this long is believed after all
-_GPS_TIMEOUT_STEPS = CORRECT_HZ
-_WORST_ACCURACY_MM = 10_000
-_FIRST_SIGMAS = (
-    (0.03, 0.03, 0.2) + (0.1,) * 3 + (0.1,) * 3 + (0.002,) * 3 + (0.15,) * 3 + (4.0, 4.0, 0.3)
-)
+_STILL_STEPS = 2 * CORRECT_HZ
+_LEVELLING_STEPS = 3 * CORRECT_HZ
+_SETTLING_STEPS = 10 * CORRECT_HZ  # to align without ever being still
+_SETTLED_TILT_RAD = 0.05
+_IMU_LOST_US = 500_000
+_GOING_NOWHERE_M_S = 2.0
+_GOING_NOWHERE_ALOFT_M_S = 20.0
 
-
-def _component(index: int, sigma: float, sigma_per_accuracy: float = 0.0) -> Floats:
-    component = floats(observations.COMPONENT.size)
-    component[observations.COMPONENT_PICK + index] = 1
-    component[observations.COMPONENT_SIGMA] = sigma
-    component[observations.COMPONENT_SIGMA_PER_ACCURACY] = sigma_per_accuracy
-    return component
+# Standard deviations of tilt, heading, velocity and gyro bias, when the filter begins.
+_AT_REST = (0.03, 0.2, 0.1, 0.002)
+_IN_MOTION = (0.2, 1.0, 2.0, 0.015)
+_AFTER_NAN = (0.1, 0.2, 1.0, 0.002)
 
 
 class Estimator:
-    """`airflow` holds the airframe's force fits, and `efforts` where its actuators are now."""
+    """`airflow` holds the airframe's force fits, and `efforts` where its actuators are now.
+
+    Another sensor joins in by fusing its observations through `filter`, and calling
+    `vouch_for_position` whenever one that holds the level velocity is believed.
+    """
 
     def __init__(
-        self, sensing: Sensing, parameters: Floats, airflow: list[Floats], efforts: Floats
+        self, sensing: Measurements, parameters: Floats, airflow: list[Floats], efforts: Floats
     ) -> None:
-        self.state = floats(STATE.size)
-        self.state[ATTITUDE] = 1
-        self.covariance = floats(kalman.COVARIANCE_SIZE)
+        self.filter = kalman_filter = Filter()
+        self.state, self.covariance = kalman_filter.state, kalman_filter.covariance
         self.aligned = False
         self.airborne = False  # set by whoever knows
-        self.origin: Origin | None = None
-        self.origin_altitude_m = 0.0
-        self.rejections = 0
         self.unhealthy = 0  # bits from firmware.health
+        self.recoveries = 0  # from NaN
+        self.gps = Gps(kalman_filter, sensing, parameters)
+        self._compass = Compass(kalman_filter, sensing, parameters)
+        self._altimeter = Altimeter(kalman_filter, sensing, self.gps.motion)
+        self._pitot = Pitot(kalman_filter, sensing)
+        self._vibration = Vibration(kalman_filter, airflow, efforts)
+        self._wind = Wind(kalman_filter, airflow, efforts)
         self._sensing = sensing
         self._parameters = parameters
-        self._airflow = airflow
-        self._efforts = efforts
-        self._history = floats(HISTORY_SIZE)
-        self._observation = floats(kalman.OBSERVATION.size)
-        self._accepted = ints(1)
+        self._history = kalman_filter.history
+        self._recent = floats(MEASURED.size)
         self._mean = floats(MEASURED.size)
         self._still_steps = ints(1)
-        self._pitot_trust = floats(2)
-        self._fix = floats(observations.FIX.size)
-        self._standstill = floats(observations.FIX.size)
-        # GPS errors wander for minutes, so each position counts for less than its stated accuracy.
-        self._gps_level = [_component(n, 0.1, 0.1) for n in (0, 1)]
-        self._gps_level += [_component(n, 1.0, 3.0) for n in (3, 4)]
-        self._gps_climb = _component(2, 0.15, 0.15)
-        self._gps_height = _component(5, 2.0, 10.0)
-        self._going_nowhere = [_component(n, 5.0) for n in (0, 1)]
-        # Steps since each sensor was last believed.
-        self._gps_doubt = _PATIENCE_STEPS
-        self._field_doubt = self._pressure_doubt = 0
+        self._gap_doubt = floats(2)
+        self._axes = [component(n, _GOING_NOWHERE_M_S) for n in range(3)]
+        self._axes_aloft = [component(n, _GOING_NOWHERE_ALOFT_M_S) for n in range(3)]
+        self._steps = 0  # since the first IMU reading, as far as _SETTLING_STEPS
+        self._vouched_steps = 0
+        self._total_force = floats(1)
+        self._levelled = self._blind = False
+
+    @property
+    def origin(self) -> Origin | None:
+        return self.gps.origin
+
+    @property
+    def origin_altitude_m(self) -> float:
+        return self.gps.origin_altitude_m
+
+    @property
+    def rejections(self) -> int:
+        return self.filter.rejections
 
     def has_position(self) -> bool:
-        return self._gps_doubt < _GPS_TIMEOUT_STEPS
+        return self.gps.in_use or self._vouched_steps > 0
+
+    def vouch_for_position(self) -> None:
+        """`has_position` holds for the next second, with or without GPS."""
+        self._vouched_steps = CORRECT_HZ
 
     def integrate(self) -> None:
-        if self.aligned:
-            integrate(self._sensing.measured, self.state, self._history)
+        if not self._steps:
+            return
+        measured = self._sensing.measured
+        if self._sensing.imu_silent_us > BLIND_US:
+            self._blind = True
+            coast(measured, self.state, self._history)
+            return
+        if self._blind:
+            self._see_again()
+        if self._vibration.clipping:
+            measured = self._vibration.patch(measured)
+        integrate(measured, self.state, self._history)
 
     def predict(self) -> None:
-        if self.aligned:
-            close_span(self.state, self._history)
+        if not self._steps:
+            return
+        close_span(self.state, self._history)
+        if self._levelled:
             predict(self.state, self._history, self.covariance)
+        else:
+            level_by_mean_force(self.state, self._total_force)
+        if self.filter.has_broken():
+            self.recoveries += 1
+            self._set_doubt(_AFTER_NAN)
+            self.gps.restart()
 
     def correct(self, now_us: int) -> None:
         """Use whatever the slow sensors have brought since the last call."""
-        sensing = self._sensing
-        if not self.aligned:
-            self._align()
-            return
-        self._gps_doubt = min(self._gps_doubt + 1, _PATIENCE_STEPS)
-        if sensing.new_fix and sensing.fix[sensors.GPS_ACCURACY_MM] < _WORST_ACCURACY_MM:
-            self._use_fix(elapsed_us(now_us, sensing.fix_time_us))
-        if sensing.new_pressure:
-            self._use_pressure()
-        if sensing.new_field:
-            self._use_field()
-        if self.airborne:
-            self._use_airflow()
-        if not self.has_position() and not (self.airborne and self._airflow):
-            # With nothing to tell speed, the horizon is held by assuming that it averages zero.
-            self._use_components(self._standstill, self._going_nowhere)
-        sensing.new_fix = sensing.new_pressure = sensing.new_field = sensing.new_pitot = False
+        sensing, airborne = self._sensing, self.airborne
+        if sensing.new_imu and not self._steps:
+            self._begin(sensing.measured, _IN_MOTION)
+            self._steps = 1
+        elif self._steps and not self._blind:  # until the gap's doubt is added, nothing would fit
+            self._steps = min(self._steps + 1, _SETTLING_STEPS)
+            self._vouched_steps = max(self._vouched_steps - 1, 0)
+            if not airborne:
+                self._use_stillness()
+            if not self.aligned:
+                self.aligned = self._has_settled()
+            self._levelled = self.aligned or self._steps > _LEVELLING_STEPS
+            self._compass.update(airborne, self._levelled, self.aligned)
+            if self._levelled:
+                self._navigate(now_us)
+        self._report_health()
+        sensing.new_imu = sensing.new_fix = sensing.new_field = False
+        sensing.new_pressure = sensing.new_pitot = False
 
-    def _align(self) -> None:
-        sensing, mean = self._sensing, self._mean
-        if not (sensing.new_imu and sensing.new_field and sensing.new_pressure):
+    def _begin(self, measured: Floats, sigmas: tuple[float, ...]) -> None:
+        state, field = self.state, vector(measured, FIELD)
+        store(state, ATTITUDE, attitude_from(vector(measured, ACCEL), field, self._parameters))
+        for start in (VELOCITY, POSITION, ACCEL_BIAS):
+            store(state, start, ZERO)
+        self._set_doubt(sigmas)
+        self._compass.learn(field)
+
+    def _set_doubt(self, sigmas: tuple[float, ...]) -> None:
+        tilt, heading, velocity, gyro_bias = sigmas
+        forget = self.filter.forget
+        forget(kalman.ATTITUDE, 2, tilt)
+        forget(kalman.ATTITUDE + 2, 1, heading)
+        forget(kalman.VELOCITY, 3, velocity)
+        forget(kalman.POSITION, 3, 0.1)
+        forget(kalman.GYRO_BIAS, 3, gyro_bias)
+        forget(kalman.ACCEL_BIAS, 3, 0.15)
+        forget(kalman.WIND, 2, 4.0)
+        forget(kalman.BARO_BIAS, 1, 0.3)
+
+    def _use_stillness(self) -> None:
+        recent, mean, kalman_filter = self._recent, self._mean, self.filter
+        smoothed(self._sensing.measured, self._history, recent)
+        average_while_still(recent, mean, self._still_steps)
+        if self._still_steps[0] < _STILL_STEPS:
             return
-        sensing.new_imu = sensing.new_field = sensing.new_pressure = sensing.new_fix = False
-        average_while_still(sensing.measured, mean, self._still_steps)
-        if self._still_steps[0] < _ALIGNMENT_STEPS:
+        if self.aligned:
+            for axis in self._axes:
+                observe_rest(self.state, recent, axis, kalman_filter.observation)
+                kalman_filter.fuse()
             return
-        attitude = attitude_from(vector(mean, ACCEL), vector(mean, FIELD), self._parameters)
-        store(self.state, ATTITUDE, attitude)
+        self._begin(mean, _AT_REST)
         store(self.state, GYRO_BIAS, vector(mean, GYRO))
-        self.state[BARO_BIAS] = mean[PRESSURE_ALTITUDE]
-        self._pitot_trust[0] = mean[PITOT_PA]
-        for error, sigma in enumerate(_FIRST_SIGMAS):
-            forget(self.covariance, error, sigma)
+        if mean[PRESSURE_ALTITUDE]:  # exactly zero until the barometer has spoken
+            self._altimeter.set_zero(mean[PRESSURE_ALTITUDE])
+        self._pitot.set_zero(mean[PITOT_PA])
         self.aligned = True
 
-    def _fuse(self) -> int:
-        fuse(self._observation, self.covariance, self.state, self._accepted)
-        self.rejections += 1 - self._accepted[0]
-        return self._accepted[0]
+    def _has_settled(self) -> bool:
+        """In someone's hand it is never still, but the filter finds its way all the same."""
+        if not self.airborne:
+            self._pitot.average_zero(self._steps)
+        variance = self.filter.variance
+        tilt = variance(kalman.ATTITUDE) + variance(kalman.ATTITUDE + 1)
+        return self._steps >= _SETTLING_STEPS and tilt < _SETTLED_TILT_RAD**2
 
-    def _use_components(self, fix: Floats, components: list[Floats]) -> bool:
-        """Return whether all were believed."""
-        believed = 0
-        for component in components:
-            observe_fix(self.state, fix, component, self._observation)
-            believed += self._fuse()
-        return believed == len(components)
+    def _see_again(self) -> None:
+        self._blind = False
+        bridge_gap(self._sensing.measured, self.state, self._history, self._gap_doubt)
+        self.filter.widen(kalman.ATTITUDE, 3, self._gap_doubt[0])
+        self.filter.widen(kalman.VELOCITY, 3, self._gap_doubt[1])
+        self.gps.forget_accelerations()
 
-    def _use_fix(self, waited_us: int) -> None:
-        reading, fix = self._sensing.fix, self._fix
-        latitude, longitude = reading[sensors.GPS_LATITUDE], reading[sensors.GPS_LONGITUDE]
-        altitude_m = 0.001 * reading[sensors.GPS_ALTITUDE_MM]
-        if self.origin is None:
-            self.origin = Origin(latitude, longitude)
-            self.origin_altitude_m = altitude_m + self.state[DOWN]
-        fix[FIX_POSITION], fix[FIX_POSITION + 1] = self.origin.to_local(latitude, longitude)
-        fix[FIX_POSITION + 2] = self.origin_altitude_m - altitude_m
-        for axis in range(3):
-            fix[FIX_VELOCITY + axis] = 0.001 * reading[sensors.GPS_VELOCITY_MM_S + axis]
-        fix[observations.FIX_ACCURACY] = 0.001 * reading[sensors.GPS_ACCURACY_MM]
-        fix[observations.FIX_WAITED_US] = waited_us
-        update_fix(self._history, self._parameters, fix)
+    def _navigate(self, now_us: int) -> None:
+        airborne = self.airborne
+        self._vibration.update(self._sensing.measured, airborne)
+        if self.aligned or airborne:  # the origin is where it was aligned
+            self.gps.update(now_us, airborne, self._vibration.clipping)
+        self._altimeter.update(airborne, self.gps.in_use)
+        self._use_air()
 
-        if self._gps_doubt >= _PATIENCE_STEPS:
-            for index in (0, 1, 3, 4):
-                self.state[VELOCITY + index] = fix[FIX_VELOCITY + index]
-                forget(self.covariance, kalman.VELOCITY + index, 0.5 if index < 3 else 2.0)
-        if self._use_components(fix, self._gps_level):
-            self._gps_doubt = 0
-        if reading[sensors.GPS_HAS_CLIMB]:
-            observe_fix(self.state, fix, self._gps_climb, self._observation)
-            self._fuse()
-        observe_fix(self.state, fix, self._gps_height, self._observation)
-        self._fuse()
+    def _use_air(self) -> None:
+        kalman_filter, placed = self.filter, self.has_position()
+        feeling = self._wind.update(self.airborne, placed, self._vibration.clipping)
+        if self._sensing.has_pitot:
+            self._pitot.update(self.airborne, placed)
+        # With nothing to tell a velocity, the horizon is held by assuming that it averages zero.
+        first = 2 if placed or feeling else 0
+        end = 2 if self._altimeter.in_use or self.gps.in_use else 3
+        axes = self._axes_aloft if self.airborne else self._axes
+        for axis in range(first, end):
+            observe_going_nowhere(self.state, axes[axis], kalman_filter.observation)
+            kalman_filter.fuse()
 
-    def _use_pressure(self) -> None:
-        observe_pressure(self.state, self._sensing.measured, self._observation)
-        self._pressure_doubt = 0 if self._fuse() else self._pressure_doubt + 1
-        if self._pressure_doubt >= _PATIENCE_STEPS:
-            self.state[DOWN] -= self._observation[kalman.INNOVATION]
-            forget(self.covariance, kalman.POSITION + 2, 1.0)
-            forget(self.covariance, kalman.VELOCITY + 2, 3.0)
-
-    def _use_field(self) -> None:
-        observe_field(self.state, self._sensing.measured, self._parameters, self._observation)
-        self._field_doubt = 0 if self._fuse() else self._field_doubt + 1
-        if self._field_doubt >= _PATIENCE_STEPS and not self.airborne:
-            forget(self.covariance, kalman.ATTITUDE + 2, 1.0)
-
-    def _use_airflow(self) -> None:
-        """With GPS the airflow tells only the wind. Without it, the airflow holds the velocity."""
-        wind_only = self._pitot_trust[1] = self.has_position()
-        self._observation[kalman.WIND_ONLY] = wind_only
-        for fit in self._airflow:
-            observe_airflow(self.state, self._efforts, fit, self._observation)
-            self._fuse()
-        if self._sensing.new_pitot:
-            observe_pitot(self.state, self._sensing.measured, self._pitot_trust, self._observation)
-            self._fuse()
+    def _report_health(self) -> None:
+        self.unhealthy = (
+            health.IMU * (self._sensing.imu_silent_us >= _IMU_LOST_US)
+            | health.MAGNETOMETER * (not self._compass.healthy)
+            | health.BAROMETER * (not self._altimeter.healthy)
+            | health.GPS * (not self.gps.healthy)
+            | health.PITOT * (not self._pitot.healthy)
+            | health.CLIPPING * self._vibration.clipping
+        )

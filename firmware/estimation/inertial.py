@@ -6,9 +6,13 @@ from firmware.maths import (
     ZERO,
     Vector,
     add,
+    blend,
+    blend_vectors,
     body_axes,
     dot,
     from_rotation_vector,
+    length,
+    lowpass_gain,
     multiply,
     normalise,
     quaternion,
@@ -32,15 +36,27 @@ from firmware.state import (
     VELOCITY,
     WIND,
 )
-from hal.kernel import Floats, Layout, clamp, kernel, maximum, store
+from hal.kernel import Floats, Layout, clamp, kernel, maximum, minimum, store
 
 # The history is a list of spans, newest first. The first is still growing.
 _SPAN = Layout()
 _DURATION = _SPAN.field()
 _VELOCITY_CHANGE = _SPAN.field(3)
 _SPANS = 14
-HISTORY_SIZE = _SPANS * _SPAN.size
 LAST_SPAN_S = _SPAN.size + _DURATION
+
+_HISTORY = Layout()
+_HISTORY.field(_SPANS * _SPAN.size)
+SMOOTH_GYRO = _HISTORY.field(3)
+SMOOTH_ACCEL = _HISTORY.field(3)
+SHAKE = _HISTORY.field()  # the mean square of what smoothing takes off the accelerometer
+FORCE_DOUBTED = _HISTORY.field()  # 1 while the accelerometer must not be used to find the tilt
+_BLIND_S = _HISTORY.field()
+HISTORY_SIZE = _HISTORY.size
+
+_SMOOTHING_RAD_S = 20.0
+_SHAKE_RAD_S = 5.0
+_LONGEST_BRIDGE_S = 0.25  # the rates at the ends of a gap say nothing of more than this
 
 
 @kernel
@@ -63,6 +79,45 @@ def integrate(measured: Floats, state: Floats, history: Floats) -> None:
     find_heading(state)
     history[_DURATION] += period
     store(history, _VELOCITY_CHANGE, add(vector(history, _VELOCITY_CHANGE), change))
+    _smooth(measured, history, period)
+
+
+def _smooth(measured: Floats, history: Floats, period: float) -> None:
+    gain = lowpass_gain(_SMOOTHING_RAD_S, period)
+    for raw, smooth in ((GYRO, SMOOTH_GYRO), (ACCEL, SMOOTH_ACCEL)):
+        store(history, smooth, blend_vectors(vector(history, smooth), vector(measured, raw), gain))
+    rough = subtract(vector(measured, ACCEL), vector(history, SMOOTH_ACCEL))
+    history[SHAKE] = blend(history[SHAKE], dot(rough, rough), lowpass_gain(_SHAKE_RAD_S, period))
+
+
+@kernel
+def coast(measured: Floats, state: Floats, history: Floats) -> None:
+    """With no IMU, keep the attitude and the velocity as they are."""
+    period = 1e-6 * measured[ELAPSED_US]
+    store(state, POSITION, add(vector(state, POSITION), scale(vector(state, VELOCITY), period)))
+    history[_DURATION] += period
+    history[_BLIND_S] += period
+
+
+@kernel
+def bridge_gap(measured: Floats, state: Floats, history: Floats, doubt: Floats) -> None:
+    """When the IMU is back, guess the turn that was missed from the rates before and after.
+
+    `doubt` gets the standard deviations that the gap adds to attitude and to velocity.
+    """
+    gap_s, history[_BLIND_S] = history[_BLIND_S], 0.0
+    before = vector(state, RATES)
+    after = subtract(vector(measured, GYRO), vector(state, GYRO_BIAS))
+    turn = scale(add(before, after), 0.5 * minimum(gap_s, _LONGEST_BRIDGE_S))
+    store(state, ATTITUDE, multiply(quaternion(state, ATTITUDE), from_rotation_vector(turn)))
+    surprise = 0.05 + 0.3 * length(subtract(after, before)) + 0.1 * length(after)
+    doubt[0] = minimum(gap_s * (surprise + 0.3 * gap_s), 1.0)
+    doubt[1] = minimum(gap_s * 3.0, 10.0)
+
+
+def turn_heading(state: Floats, angle: float) -> None:
+    turn = from_rotation_vector((0.0, 0.0, angle))
+    store(state, ATTITUDE, multiply(turn, quaternion(state, ATTITUDE)))
 
 
 def find_heading(state: Floats) -> None:
@@ -77,7 +132,7 @@ def find_heading(state: Floats) -> None:
 def close_span(state: Floats, history: Floats) -> None:
     acceleration = scale(vector(history, _VELOCITY_CHANGE), 1.0 / maximum(history[_DURATION], TINY))
     store(state, MEAN_FORCE, subtract(acceleration, (0.0, 0.0, GRAVITY)))
-    for index in range(HISTORY_SIZE - 1, -1, -1):
+    for index in range(_SPANS * _SPAN.size - 1, -1, -1):
         history[index] = history[index - _SPAN.size] if index >= _SPAN.size else 0.0
 
 
@@ -85,7 +140,7 @@ def look_back(history: Floats, age_s: float) -> tuple[Vector, Vector]:
     """What acceleration alone has added to velocity and to position in the last `age_s`."""
     velocity = position = ZERO
     since = 0.0
-    for span in range(0, HISTORY_SIZE, _SPAN.size):
+    for span in range(0, _SPANS * _SPAN.size, _SPAN.size):
         duration = history[span + _DURATION]
         inside = clamp(age_s - since, 0.0, duration)
         change = scale(vector(history, span + _VELOCITY_CHANGE), inside / maximum(duration, TINY))

@@ -5,11 +5,12 @@ stored, so it stays exactly symmetric in single precision.
 """
 
 from firmware import state as nominal
-from firmware.estimation.inertial import LAST_SPAN_S
+from firmware.estimation.inertial import FORCE_DOUBTED, LAST_SPAN_S
 from firmware.maths import (
     TINY,
     add,
     cross,
+    dot,
     multiply,
     normalise,
     quaternion,
@@ -42,14 +43,15 @@ _GATE_SIGMAS = 5.0
 # Growth of each error's standard deviation in one second. The first two cover scale error and
 # vibration, which swamp the sensors' own noise.
 _DRIFT = (
-    (0.003,) * 3  # rad
-    + (0.08,) * 3  # m/s
+    (0.001,) * 3  # rad
+    + (0.05,) * 3  # m/s
     + (0.03, 0.03, 0.01)  # m
     + (0.0001,) * 3  # rad/s
     + (0.003,) * 3  # m/s^2
     + (0.3,) * 2  # m/s
     + (0.01,)  # m
 )
+_DRIFT_PER_RATE = 0.003  # more for the attitude, for each rad/s of turning
 # No error grows past these. They keep the covariance within single precision's reach.
 LARGEST = (1.0,) * 3 + (30.0,) * 3 + (300.0,) * 3 + (0.02,) * 3 + (0.3,) * 3 + (5.0,) * 2 + (30.0,)
 
@@ -69,7 +71,11 @@ def predict(state: Floats, history: Floats, covariance: Floats) -> None:
     """P = F P F' + Q over the span that has just closed."""
     period = history[LAST_SPAN_S]
     attitude = quaternion(state, nominal.ATTITUDE)
-    force = vector(state, nominal.MEAN_FORCE)
+    force = scale(vector(state, nominal.MEAN_FORCE), 1.0 - history[FORCE_DOUBTED])
+    rates = vector(state, nominal.RATES)
+    growth = [drift * drift for drift in _DRIFT]
+    for axis in range(3):
+        growth[ATTITUDE + axis] += _DRIFT_PER_RATE * _DRIFT_PER_RATE * dot(rates, rates)
 
     def carry(errors: Floats) -> Floats:
         """F times one vector of errors."""
@@ -87,7 +93,7 @@ def predict(state: Floats, history: Floats, covariance: Floats) -> None:
         if row < GYRO_BIAS:  # later rows of the upper triangle hold only what F leaves alone
             carry(values)  # type: ignore[arg-type]
         room = values[row] < LARGEST[row] * LARGEST[row]
-        values[row] += select(room, _DRIFT[row] * _DRIFT[row] * period, 0.0)
+        values[row] += select(room, growth[row] * period, 0.0)
         store(covariance, place(row, row), values[row:])
 
 
@@ -96,7 +102,8 @@ def fuse(observation: Floats, covariance: Floats, state: Floats, accepted: Ints)
     """Correct the state by one observation, unless it is too far out or not a number."""
     sensitivity = [observation[SENSITIVITY + index] for index in range(SIZE)]
     shared = [sum([covariance[at] * h for at, h in zip(row, sensitivity)]) for row in _PLACES]
-    spread = maximum(sum([p * h for p, h in zip(shared, sensitivity)]), 0.0) + observation[VARIANCE]
+    expected = sum([p * h for p, h in zip(shared, sensitivity)])
+    spread = abs(expected) + observation[VARIANCE]  # abs() keeps a NaN for the gate to refuse
     innovation = observation[INNOVATION]
     believable = innovation * innovation < _GATE_SIGMAS * _GATE_SIGMAS * spread
     accepted[0] = to_int(believable)
@@ -129,6 +136,6 @@ def _correct(state: Floats, errors: list[float]) -> None:
 
 def forget(covariance: Floats, error: int, sigma: float) -> None:
     """Make one error independent of the rest, with a standard deviation of `sigma`."""
-    for other in range(SIZE):
-        covariance[place(error, other)] = 0
+    for at in _PLACES[error]:
+        covariance[at] = 0
     covariance[place(error, error)] = sigma * sigma

@@ -4,6 +4,7 @@ from firmware.estimation import kalman
 from firmware.estimation.inertial import look_back
 from firmware.maths import (
     AIR_DENSITY,
+    GRAVITY,
     TINY,
     Vector,
     add,
@@ -20,8 +21,8 @@ from firmware.maths import (
 )
 from firmware.parameters import GPS_DELAY, MAG_DECLINATION
 from firmware.sensing import FIELD, PITOT_PA, PRESSURE_ALTITUDE
-from firmware.state import ATTITUDE, BARO_BIAS, DOWN, POSITION, VELOCITY, WIND
-from hal.kernel import Floats, Layout, cos, kernel, maximum, select, sin, sqrt, store
+from firmware.state import ATTITUDE, BARO_BIAS, DOWN, POSITION, RATES, VELOCITY, WIND
+from hal.kernel import Floats, Layout, cos, floats, kernel, maximum, select, sin, sqrt, store
 
 # A GPS fix, moved on to the present.
 FIX = Layout()
@@ -29,6 +30,7 @@ FIX_VELOCITY = FIX.field(3)
 FIX_POSITION = FIX.field(3)
 FIX_ACCURACY = FIX.field()  # m
 FIX_WAITED_US = FIX.field()  # since it arrived
+FIX_BLUR = FIX.field()  # m/s of further doubt: a receiver falls behind in hard manoeuvres
 
 # One component of a fix, and how far to trust it.
 COMPONENT = Layout()
@@ -37,11 +39,14 @@ COMPONENT_SIGMA = COMPONENT.field()
 COMPONENT_SIGMA_PER_ACCURACY = COMPONENT.field()
 
 _RAD_PER_DEG = 0.017453292519943295
+_BLUR_M_S = 0.6  # at 1 g, and growing with its square
+_BLUR_WINDOW_S = 0.4
 _BARO_SIGMA_M = 0.5
 _FIELD_SIGMA_SHARE = 0.08  # what calibration and tilt error leave, as a share of the whole field
+FIELD_AGE_S = 0.05  # of a reading, which so misleads while the aircraft turns
 _PITOT_SIGMA_M_S = 2.0  # mostly gusts, which the wind estimate should not chase
 _PITOT_SLOWEST_M_S = 6.0
-_PITOT_CONE_COSINE = 0.85
+PITOT_CONE_COSINE = 0.85
 UNUSABLE = 1e12  # a variance that makes an observation count for nothing
 
 
@@ -59,6 +64,14 @@ def depend_on_air(observation: Floats, gradient: Vector, air: Vector) -> None:
     store(observation, kalman.WIND, (-gradient[0], -gradient[1]))
 
 
+def component(index: int, sigma: float, sigma_per_accuracy: float = 0.0) -> Floats:
+    chosen = floats(COMPONENT.size)
+    chosen[COMPONENT_PICK + index] = 1
+    chosen[COMPONENT_SIGMA] = sigma
+    chosen[COMPONENT_SIGMA_PER_ACCURACY] = sigma_per_accuracy
+    return chosen
+
+
 @kernel
 def update_fix(history: Floats, parameters: Floats, fix: Floats) -> None:
     """Add to a late fix what the IMU has felt since it was taken."""
@@ -67,6 +80,8 @@ def update_fix(history: Floats, parameters: Floats, fix: Floats) -> None:
     velocity = vector(fix, FIX_VELOCITY)
     store(fix, FIX_POSITION, add(vector(fix, FIX_POSITION), add(scale(velocity, age), travelled)))
     store(fix, FIX_VELOCITY, add(velocity, gained))
+    recent, _ = look_back(history, _BLUR_WINDOW_S)
+    fix[FIX_BLUR] = _BLUR_M_S * dot(recent, recent) / (GRAVITY * _BLUR_WINDOW_S) ** 2
 
 
 @kernel
@@ -75,7 +90,18 @@ def observe_fix(state: Floats, fix: Floats, component: Floats, observation: Floa
     errors = subtract(vector(fix, FIX_VELOCITY), vector(state, VELOCITY))
     misses = subtract(vector(fix, FIX_POSITION), vector(state, POSITION))
     sigma = component[COMPONENT_SIGMA] + component[COMPONENT_SIGMA_PER_ACCURACY] * fix[FIX_ACCURACY]
-    begin(observation, sum([a * b for a, b in zip(pick, errors + misses)]), sigma * sigma)
+    variance = sigma * sigma + fix[FIX_BLUR] * fix[FIX_BLUR]
+    begin(observation, sum([a * b for a, b in zip(pick, errors + misses)]), variance)
+    store(observation, kalman.VELOCITY, pick)
+
+
+@kernel
+def observe_going_nowhere(state: Floats, component: Floats, observation: Floats) -> None:
+    """That a velocity averages zero. Far from zero it counts for less, but is never refused."""
+    pick = vector(component, COMPONENT_PICK)
+    velocity = vector(state, VELOCITY)
+    variance = component[COMPONENT_SIGMA] * component[COMPONENT_SIGMA] + dot(velocity, velocity)
+    begin(observation, -dot(pick, velocity), variance)
     store(observation, kalman.VELOCITY, pick)
 
 
@@ -98,18 +124,24 @@ def observe_field(state: Floats, measured: Floats, parameters: Floats, observati
     """Heading only, so that a disturbed field cannot tilt the horizon."""
     field = to_earth(quaternion(state, ATTITUDE), vector(measured, FIELD))
     level_squared = field[0] * field[0] + field[1] * field[1]
-    variance = _FIELD_SIGMA_SHARE**2 * dot(field, field) / maximum(level_squared, TINY)
+    rates = vector(state, RATES)
+    share_squared = _FIELD_SIGMA_SHARE**2 + FIELD_AGE_S**2 * dot(rates, rates)
+    variance = share_squared * dot(field, field) / maximum(level_squared, TINY)
     begin(observation, heading_error(field, parameters), select(variance > 0.0, variance, UNUSABLE))
     observation[kalman.ATTITUDE + 2] = 1.0
+
+
+def pitot_speed(measured: Floats, zero_pa: float) -> float:
+    return sqrt(2.0 * abs(measured[PITOT_PA] - zero_pa) / AIR_DENSITY)
 
 
 @kernel
 def observe_pitot(state: Floats, measured: Floats, trust: Floats, observation: Floats) -> None:
     """`trust` holds the pitot's zero in Pa, then the observation's WIND_ONLY."""
-    speed = sqrt(2.0 * abs(measured[PITOT_PA] - trust[0]) / AIR_DENSITY)
+    speed = pitot_speed(measured, trust[0])
     air = subtract(vector(state, VELOCITY), vector(state, WIND))
     nose = body_axes(quaternion(state, ATTITUDE))[0]
     expected = dot(air, nose)
-    usable = (speed > _PITOT_SLOWEST_M_S) & (expected > _PITOT_CONE_COSINE * length(air))
+    usable = (speed > _PITOT_SLOWEST_M_S) & (expected > PITOT_CONE_COSINE * length(air))
     begin(observation, speed - expected, select(usable, _PITOT_SIGMA_M_S**2, UNUSABLE), trust[1])
     depend_on_air(observation, nose, air)

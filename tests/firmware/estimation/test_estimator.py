@@ -1,7 +1,6 @@
 """The estimator in the board's arithmetic, on motion that is known in closed form."""
 
 import math
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,31 +9,28 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.spatial.transform import Rotation
 
+from firmware import health
 from firmware import sensing as m
 from firmware import state as s
-from firmware.estimation import alignment, inertial, kalman, observations
+from firmware.estimation import alignment
 from firmware.estimation.estimator import Estimator
 from firmware.parameters import Parameters
 from hal import sensors
 from hal.kernel import floats, ints, store
 from hal.outputs import SLOTS
 from host_sim.compiler.backends import use_kernels
+from host_sim.replay.player import estimation_kernels
 from tests.firmware.estimation.test_kalman import dense
 from tests.host_sim.plant.bench import as_rotation, pitched
 
 FIELD_UT = (23.5, 0.0, 40.7)
 GYRO_BIAS = np.array([0.02, -0.01, 0.015])
-KERNELS = (
-    *(inertial.integrate, inertial.close_span, kalman.predict, kalman.fuse),
-    *(observations.update_fix, observations.observe_fix, observations.observe_field),
-    observations.observe_pressure,
-)
 TURN_RAD_S, RADIUS_M, START_S = 0.7, 8.0, 4.0
 
 
 @pytest.fixture(scope="module", autouse=True)
 def single_precision():
-    with use_kernels("single", KERNELS):
+    with use_kernels("single", estimation_kernels()):
         yield
 
 
@@ -47,10 +43,7 @@ class Bench:
         self.has_gps, self.gps_error_m, self.baro_error_m = True, 0.0, 0.0
         self.gyro_bias = GYRO_BIAS.copy()
         self._rng = np.random.default_rng(0)
-        flags = dict.fromkeys(("new_imu", "new_field", "new_pressure", "new_pitot", "new_fix"))
-        self.sensing = SimpleNamespace(
-            measured=floats(m.MEASURED.size), fix=ints(sensors.Gps.SIZE), fix_time_us=0, **flags
-        )
+        self.sensing = m.Measurements(ints(sensors.Gps.SIZE), has_pitot=False)
         self.sensing.measured[m.ELAPSED_US] = 50_000
         told = Parameters({"GPS_DELAY": delay_s if told_delay_s is None else told_delay_s})
         self.estimator = Estimator(self.sensing, told.values, [], floats(SLOTS))
@@ -137,19 +130,28 @@ def test_a_delay_that_it_is_not_told_of_shows():
 
 def test_brief_glitches_are_ignored():
     bench = Bench(RADIUS_M).run(20)
+    bench.estimator.airborne = True
     bench.gps_error_m, bench.baro_error_m = 80.0, 30.0
-    assert bench.worst_errors(3)[0] < 0.5
-    assert abs(bench.estimator.state[s.DOWN]) < 0.5 and bench.estimator.rejections >= 45
+    assert bench.worst_errors(3)[0] < 0.5 and abs(bench.estimator.state[s.DOWN]) < 0.5
+    assert bench.estimator.unhealthy == health.GPS | health.BAROMETER
     bench.gps_error_m = bench.baro_error_m = 0.0
-    assert bench.run(0.5).estimator.has_position()
+    assert bench.worst_errors(5)[0] < 0.5 and abs(bench.estimator.state[s.DOWN]) < 0.5
+    assert not bench.estimator.unhealthy
 
 
-def test_a_lasting_jump_is_believed_in_the_end():
+def test_a_lasting_jump_is_believed_in_the_end_and_slowly():
+    bench = Bench().run(20)
+    bench.estimator.airborne, bench.gps_error_m = True, 30.0
+    north = [bench.run(1).estimator.state[s.POSITION] for _ in range(130)]
+    assert max(north[:24]) < 0.5 and np.diff(north).max() < 0.5
+    assert north[-1] == approx(30, abs=0.5) and not bench.estimator.unhealthy
+
+
+def test_a_jump_on_the_ground_is_believed_at_once():
     bench = Bench().run(20)
     bench.gps_error_m = 80.0
-    assert not bench.run(3).estimator.has_position()
-    assert bench.run(4).estimator.has_position() and bench.attitude_error_deg() < 1
-    assert bench.estimator.state[s.POSITION] == approx(80, abs=1)
+    assert bench.run(1).estimator.state[s.POSITION] == approx(80, abs=1)
+    assert bench.attitude_error_deg() < 1
 
 
 @pytest.mark.parametrize("swing_m", [0, 3])

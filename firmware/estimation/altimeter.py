@@ -1,0 +1,100 @@
+"""Height from the barometer, for as long as it agrees with the climb that GPS measures."""
+
+from firmware.estimation import kalman
+from firmware.estimation.filter import Filter
+from firmware.estimation.gps import CLIMBED, COUNTING, SPEED_SQUARED
+from firmware.estimation.observations import observe_pressure
+from firmware.maths import GRAVITY, blend
+from firmware.sensing import PRESSURE_ALTITUDE, Measurements
+from firmware.state import BARO_BIAS, DOWN
+from hal.kernel import Floats, Ints, Layout, floats, ints, kernel, select, to_int
+
+_WATCH = Layout()
+_READING = _WATCH.field()
+_DRIFT = _WATCH.field()  # m: the barometer's recent climb, less that of GPS
+_USUAL_READING = _WATCH.field()
+_USUAL_HEAD = _WATCH.field()  # m: the height that the dynamic pressure is worth
+
+_REPEATED, _DRIFTING, _SOUND = range(3)
+
+_MEMORY_STEPS = 300
+_DRIFTING_M = 3.5
+_SOUND_M = 1.0
+_SCALE_ERROR = 0.1  # air that is 30 K from the standard atmosphere
+_HEAD_SHARE = 0.15  # of the dynamic pressure, which a fuselage may let in
+_SILENCE_STEPS = 10
+_PATIENCE_STEPS = 20
+
+
+@kernel
+def judge_pressure(measured: Floats, motion: Floats, watch: Floats, verdict: Ints) -> None:
+    reading, head = measured[PRESSURE_ALTITUDE], motion[SPEED_SQUARED] / (2.0 * GRAVITY)
+    rise = reading - watch[_READING]
+    drift = watch[_DRIFT] * (1.0 - 1.0 / _MEMORY_STEPS)
+    watch[_DRIFT] = select(motion[COUNTING] > 0.0, drift + rise - motion[CLIMBED], watch[_DRIFT])
+    watch[_READING], motion[CLIMBED] = reading, 0.0
+    allowed = _DRIFTING_M
+    for usual, now, share in (
+        (_USUAL_READING, reading, _SCALE_ERROR),
+        (_USUAL_HEAD, head, _HEAD_SHARE),
+    ):
+        watch[usual] = blend(watch[usual], now, 1.0 / _MEMORY_STEPS)
+        allowed += share * abs(now - watch[usual])
+    verdict[_REPEATED] = to_int(abs(rise) <= 0.0)
+    verdict[_DRIFTING] = to_int(abs(watch[_DRIFT]) > allowed)
+    verdict[_SOUND] = to_int(abs(watch[_DRIFT]) < _SOUND_M)
+
+
+class Altimeter:
+    def __init__(self, kalman_filter: Filter, sensing: Measurements, motion: Floats) -> None:
+        self.healthy = True
+        self.in_use = False  # it holds the height, so its bias is known
+        self._filter = kalman_filter
+        self._sensing = sensing
+        self._motion = motion
+        self._watch = floats(_WATCH.size)
+        self._verdict = ints(3)
+        self._known = self._drifting = False
+        self._silence = self._doubt = 0
+
+    def set_zero(self, pressure_altitude_m: float) -> None:
+        """Take this reading to mean the present height."""
+        self._filter.state[BARO_BIAS] = pressure_altitude_m + self._filter.state[DOWN]
+        self.in_use = True
+
+    def update(self, airborne: bool, has_gps: bool) -> None:
+        sensing, verdict = self._sensing, self._verdict
+        self._silence += 1
+        if sensing.new_pressure:
+            judge_pressure(sensing.measured, self._motion, self._watch, verdict)
+            if not (airborne and self._known):  # a receiver may still be settling
+                self._watch[_DRIFT], self._watch[_USUAL_READING] = 0, self._watch[_READING]
+                verdict[_DRIFTING], verdict[_SOUND], self._known = 0, 1, True
+            if not verdict[_REPEATED]:
+                self._silence = 0
+                self._drifting = bool(
+                    verdict[_DRIFTING] or (self._drifting and not verdict[_SOUND])
+                )
+                if not (self._drifting and has_gps):  # a drifting one is better than nothing
+                    self._use(has_gps)
+        self.healthy = self._silence < _SILENCE_STEPS and not self._drifting
+        if self.in_use and (self._silence >= _SILENCE_STEPS or (self._drifting and has_gps)):
+            self.in_use = False
+            self._filter.widen(kalman.POSITION + 2, 1, 2.0)  # GPS takes back what it has misled by
+
+    def _use(self, has_gps: bool) -> None:
+        kalman_filter, measured = self._filter, self._sensing.measured
+        if not self.in_use:
+            self.set_zero(measured[PRESSURE_ALTITUDE])
+            kalman_filter.forget(kalman.BARO_BIAS, 1, 3.0)
+        observe_pressure(kalman_filter.state, measured, kalman_filter.observation)
+        self._doubt = 0 if kalman_filter.fuse() else self._doubt + 1
+        if self._doubt < _PATIENCE_STEPS:
+            return
+        self._doubt = 0
+        if has_gps:  # which has kept the height right, so the step was the barometer's
+            self.in_use = False
+        else:
+            kalman_filter.state[DOWN] -= kalman_filter.observation[kalman.INNOVATION]
+            kalman_filter.forget(kalman.POSITION + 2, 1, 1.0)
+            kalman_filter.forget(kalman.VELOCITY + 2, 1, 3.0)

@@ -1,0 +1,121 @@
+"""Heading from the magnetometer, for as long as its field looks like the earth's."""
+
+from firmware.estimation import kalman
+from firmware.estimation.filter import Filter
+from firmware.estimation.inertial import turn_heading
+from firmware.estimation.observations import FIELD_AGE_S, observe_field
+from firmware.maths import blend_vectors, length, level, quaternion, subtract, to_earth, vector
+from firmware.sensing import FIELD, Measurements
+from firmware.state import ATTITUDE, RATES
+from hal.kernel import Floats, Ints, Layout, floats, ints, kernel, select, store, to_int
+
+# A field's shape is its level and downward parts, which do not depend on the heading.
+_SHAPES = Layout()
+_EARTHS = _SHAPES.field(3)
+_LATEST = _SHAPES.field(3)
+_READING = _SHAPES.field(3)
+
+_FAMILIAR, _STEADY, _TURNING, _REPEATED = range(4)
+
+_TOLERANCE = 0.12  # of the field's strength
+_TURNING_RAD_S = 0.3
+# In steps of the estimator's `correct`.
+_ALARM_STEPS = 10
+_MOST_DOUBT_STEPS = 20
+_ADOPTION_STEPS = 600
+_FROZEN_STEPS = 10
+
+
+@kernel
+def judge_field(state: Floats, measured: Floats, shapes: Floats, verdict: Ints) -> None:
+    reading = vector(measured, FIELD)
+    field = to_earth(quaternion(state, ATTITUDE), reading)
+    shape = (length(level(field)), 0.0, field[2])
+    rate = length(vector(state, RATES))
+    earths, latest = vector(shapes, _EARTHS), vector(shapes, _LATEST)
+
+    def resembles(other: tuple[float, float, float]) -> bool:
+        strength = length(other)
+        alike = length(subtract(shape, other)) < (_TOLERANCE + FIELD_AGE_S * rate) * strength
+        return alike & (abs(length(shape) - strength) < _TOLERANCE * strength)
+
+    familiar, steady = resembles(earths), resembles(latest)
+    verdict[_FAMILIAR], verdict[_STEADY] = to_int(familiar), to_int(steady)
+    verdict[_TURNING] = to_int(rate > _TURNING_RAD_S)
+    verdict[_REPEATED] = to_int(length(subtract(reading, vector(shapes, _READING))) <= 0.0)
+    store(shapes, _EARTHS, blend_vectors(earths, shape, select(familiar, 0.003, 0.0)))
+    store(shapes, _LATEST, blend_vectors(latest, shape, select(steady, 0.05, 1.0)))
+    store(shapes, _READING, reading)
+
+
+class Compass:
+    """Nothing is assumed of the field's strength, dip or unit: it learns them where it starts."""
+
+    def __init__(self, kalman_filter: Filter, sensing: Measurements, parameters: Floats) -> None:
+        self.healthy = True
+        self._filter = kalman_filter
+        self._sensing = sensing
+        self._parameters = parameters
+        self._shapes = floats(_SHAPES.size)
+        self._verdict = ints(4)
+        self._known = False
+        self._doubt = self._silence = self._novelty = 0
+
+    def learn(self, field: tuple[float, float, float]) -> None:
+        """Take this field, in body axes, to be the earth's. The heading already agrees with it."""
+        earths = to_earth(quaternion(self._filter.state, ATTITUDE), field)
+        for start in (_EARTHS, _LATEST):
+            store(self._shapes, start, (length(level(earths)), 0.0, earths[2]))
+        self._known = length(field) > 0
+        self._doubt = self._novelty = 0
+
+    def update(self, airborne: bool, levelled: bool, aligned: bool) -> None:
+        """Until the horizon is `levelled`, every reading simply sets the heading. Until it is
+        `aligned`, the field's dip is too uncertain to judge a reading by.
+        """
+        sensing, verdict, kalman_filter = self._sensing, self._verdict, self._filter
+        self._silence += 1
+        if sensing.new_field:
+            state, observation = kalman_filter.state, kalman_filter.observation
+            judge_field(state, sensing.measured, self._shapes, verdict)
+            if not verdict[_REPEATED]:
+                self._silence = 0
+                observe_field(state, sensing.measured, self._parameters, observation)
+                if not (self._known and levelled):
+                    self._follow()
+                    self.learn(vector(sensing.measured, FIELD))
+                elif aligned:
+                    self._weigh(airborne)
+                else:
+                    kalman_filter.fuse()
+                    store(self._shapes, _EARTHS, vector(self._shapes, _LATEST))
+        if self._silence > _FROZEN_STEPS or self._doubt >= _ALARM_STEPS:
+            self.healthy = False
+        elif not self._doubt:
+            self.healthy = True
+
+    def _follow(self) -> None:
+        turn_heading(self._filter.state, self._filter.observation[kalman.INNOVATION])
+        self._filter.forget(kalman.ATTITUDE + 2, 1, 0.3)
+
+    def _weigh(self, airborne: bool) -> None:
+        verdict, kalman_filter = self._verdict, self._filter
+        observation = kalman_filter.observation
+        miss, unsure = observation[kalman.INNOVATION], kalman_filter.variance(kalman.ATTITUDE + 2)
+        if verdict[_FAMILIAR] and miss * miss < 4 * observation[kalman.VARIANCE] + 9 * unsure:
+            # A disturbed field passes for the earth's now and then, so trust comes back slowly.
+            if self._doubt:
+                self._doubt -= 1
+            else:
+                self._novelty = 0
+                kalman_filter.fuse()
+            return
+        self._doubt = min(self._doubt + 2, _MOST_DOUBT_STEPS)
+        # A field that keeps its shape while the aircraft turns belongs to the place.
+        pace = 6 if verdict[_TURNING] or verdict[_FAMILIAR] else 1
+        self._novelty = self._novelty + pace if verdict[_STEADY] else 0
+        if self._novelty >= _ADOPTION_STEPS:
+            self._novelty = 0
+            store(self._shapes, _EARTHS, vector(self._shapes, _LATEST))
+            if not airborne:
+                self._follow()

@@ -1,0 +1,102 @@
+"""Flying on when vibration drives the accelerometer past its range.
+
+Clipping takes more off one side of the vibration than the other, so the mean falls short of the
+true force, and further as the throttle rises. Fed to the controller, that is a runaway. The sums
+that the IMU delivers no longer show which samples were clipped, so it is judged by the vibration
+that is left in them.
+"""
+
+from firmware.estimation import kalman
+from firmware.estimation.airflow import stand_in_airflow
+from firmware.estimation.filter import Filter
+from firmware.estimation.inertial import FORCE_DOUBTED, SHAKE, SMOOTH_ACCEL
+from firmware.maths import GRAVITY, blend, body_axes, dot, quaternion, subtract, vector
+from firmware.sensing import ACCEL, ELAPSED_US, GYRO, MEASURED
+from firmware.state import ACCEL_BIAS, ATTITUDE
+from hal.kernel import Floats, Ints, Layout, floats, ints, kernel, maximum, select, store, to_int
+from hal.outputs import MOTORS
+
+# The force along the nose, as a straight line in the motors' effort.
+_MODEL = Layout()
+_PER_EFFORT = _MODEL.field()
+_AT_NO_EFFORT = _MODEL.field()
+_SOUND_BIAS = _MODEL.field(3)
+_AIRBORNE = _MODEL.field()
+
+_VIOLENT_M_S2 = 15.0  # RMS
+_HOLD_STEPS = 50  # the sums hide vibration at multiples of the loop's rate, so a lull means little
+_BIAS_STEP_M_S2 = 0.3
+_VELOCITY_STEP_M_S = 0.1
+
+
+def _effort(efforts: Floats) -> float:
+    return sum([efforts[slot] for slot in range(MOTORS)])
+
+
+@kernel
+def judge_vibration(measured: Floats, history: Floats, violent: Ints) -> None:
+    """The history is of the stand-in once that has taken over. Single readings must do then."""
+    rough = subtract(vector(measured, ACCEL), vector(history, SMOOTH_ACCEL))
+    shake = select(history[FORCE_DOUBTED] > 0.0, dot(rough, rough), history[SHAKE])
+    violent[0] = to_int(shake > _VIOLENT_M_S2**2)
+
+
+@kernel
+def learn_thrust(state: Floats, history: Floats, efforts: Floats, model: Floats) -> None:
+    """On the ground `efforts` holds the trim, which carries a standing tailsitter's weight."""
+    effort, airborne = _effort(efforts), model[_AIRBORNE] > 0.0
+    weight = GRAVITY * maximum(-body_axes(quaternion(state, ATTITUDE))[0][2], 0.0)
+    model[_PER_EFFORT] = select(airborne, model[_PER_EFFORT], weight / maximum(effort, 0.1))
+    rest = history[SMOOTH_ACCEL] - model[_PER_EFFORT] * effort
+    model[_AT_NO_EFFORT] = blend(model[_AT_NO_EFFORT], rest, 0.1)
+    store(model, _SOUND_BIAS, vector(state, ACCEL_BIAS))
+
+
+@kernel
+def stand_in_thrust(measured: Floats, efforts: Floats, model: Floats, patched: Floats) -> None:
+    patched[ELAPSED_US] = measured[ELAPSED_US]
+    store(patched, GYRO, vector(measured, GYRO))
+    store(patched, ACCEL, vector(measured, ACCEL))
+    patched[ACCEL] = model[_AT_NO_EFFORT] + model[_PER_EFFORT] * _effort(efforts)
+
+
+class Vibration:
+    """While `clipping`, the force that motors and airflow should give stands in for the
+    accelerometer. Its errors go into the accelerometer's bias, and the gyro alone holds the tilt.
+    """
+
+    def __init__(self, kalman_filter: Filter, fits: list[Floats], efforts: Floats) -> None:
+        self.clipping = False
+        self.model = floats(_MODEL.size)
+        self._filter = kalman_filter
+        self._fits = fits
+        self._efforts = efforts
+        self._patched = floats(MEASURED.size)
+        self._violent = ints(1)
+        self._hold = 0
+
+    def patch(self, measured: Floats) -> Floats:
+        if not self._fits:
+            return measured
+        stand_in_thrust(measured, self._efforts, self.model, self._patched)
+        for fit in self._fits:
+            stand_in_airflow(self._filter.state, self._efforts, fit, self._patched)
+        return self._patched
+
+    def update(self, measured: Floats, airborne: bool) -> None:
+        kalman_filter = self._filter
+        judge_vibration(measured, kalman_filter.history, self._violent)
+        self._hold = _HOLD_STEPS if self._violent[0] else self._hold
+        self._hold = max(self._hold - 1, 0) if airborne else 0
+        if self._hold:
+            kalman_filter.widen(kalman.ACCEL_BIAS, 3, _BIAS_STEP_M_S2)
+            kalman_filter.widen(kalman.VELOCITY, 3, _VELOCITY_STEP_M_S)
+        elif self.clipping:
+            store(kalman_filter.state, ACCEL_BIAS, vector(self.model, _SOUND_BIAS))
+            kalman_filter.forget(kalman.ACCEL_BIAS, 3, 0.2)
+            kalman_filter.widen(kalman.ATTITUDE, 2, 0.03)
+        else:
+            self.model[_AIRBORNE] = airborne
+            learn_thrust(kalman_filter.state, kalman_filter.history, self._efforts, self.model)
+        self.clipping = self._hold > 0
+        kalman_filter.history[FORCE_DOUBTED] = self.clipping
