@@ -8,7 +8,7 @@ import numpy as np
 from hal import outputs
 from hal.outputs import MOTORS, SLOTS
 from host_sim.plant.aerodynamics import wing_slipstream
-from host_sim.plant.dynamics import GROUND_STIFFNESS_PER_KG, clearances, runge_kutta
+from host_sim.plant.dynamics import GROUND_STIFFNESS_PER_KG, clearances, grip_ground, runge_kutta
 from host_sim.plant.hand import Hand, attitude_of
 from host_sim.plant.model import (
     ACTUATORS,
@@ -76,6 +76,7 @@ def _advance(
             targets[i] = free if math.isnan(drives[_JAM, i]) else drives[_JAM, i]
         rates_before = take(state, RATES)
         force = runge_kutta(model, state, targets, wind, step_s)
+        grip_ground(model, state, step_s)
         for i in range(3):
             motion[index, MOTION_RATES + i] = (rates_before[i] + state[RATES + i]) / 2
             motion[index, MOTION_FORCE + i] = force[i]
@@ -110,7 +111,7 @@ class Aircraft:
         self.state[POSITION + 2] = GRAVITY / (GROUND_STIFFNESS_PER_KG * feet)
         self.motion = np.zeros((math.ceil(period_s / LONGEST_STEP_S - 1e-9), MOTION_SIZE))
         self.step_s = period_s / len(self.motion)
-        self._parts = tuple(model)
+        self._parts = tuple(model._replace(contacts=model.contacts.copy()))  # the grip is ours
         self._pulses_us = np.array([AT_REST_US, AT_REST_US], float)  # the last, then the latest
         self._drives = np.zeros((4, SLOTS))
         self._drives[_CEILING], self._drives[_JAM] = 1.0, math.nan

@@ -10,6 +10,7 @@ from host_sim.plant.model import (
     ACTUATORS,
     ATTITUDE,
     GRAVITY,
+    GRIP,
     POSITION,
     RATES,
     STATE_SIZE,
@@ -21,7 +22,31 @@ from host_sim.plant.vectors import Vector, compiled, cross, plus, rotate, take, 
 GROUND_STIFFNESS_PER_KG = 900.0  # N/m at each point: four feet sink 3 mm
 _GROUND_DAMPING_PER_KG = 15.0
 _FRICTION = 0.8
-_CREEP_M_S = 0.03  # friction is viscous below this speed, to keep the equations smooth
+_GRIP_S = 0.05  # a foot that creeps takes this long to build up the grip that stops it
+
+
+@compiled
+def _velocity_of(point: Vector, state: np.ndarray) -> Vector:
+    swing = rotate(state[ATTITUDE], take(state, ATTITUDE + 1), cross(take(state, RATES), point))
+    return plus(take(state, VELOCITY), swing, 1.0)
+
+
+@compiled
+def grip_ground(model: Model, state: np.ndarray, step_s: float) -> None:
+    """Static friction: without it, a wind would slowly turn an aircraft on its feet."""
+    body = model.body[0]
+    scalar, axis = state[ATTITUDE], take(state, ATTITUDE + 1)
+    for index in range(len(model.contacts)):
+        contact = model.contacts[index]
+        point = take(contact, 0)
+        north = east = 0.0
+        if state[POSITION + 2] + rotate(scalar, axis, point)[2] > body.ground:
+            slip = _velocity_of(point, state)
+            north = contact[GRIP] + slip[0] * step_s / _GRIP_S
+            east = contact[GRIP + 1] + slip[1] * step_s / _GRIP_S
+            held = body.creep / max(math.hypot(north, east), body.creep)
+            north, east = held * north, held * east
+        contact[GRIP], contact[GRIP + 1] = north, east
 
 
 @compiled
@@ -33,11 +58,11 @@ def _ground_loads(model: Model, state: np.ndarray) -> tuple[Vector, Vector]:
         point = take(contact, 0)
         depth = state[POSITION + 2] + rotate(scalar, axis, point)[2] - body.ground
         if depth > 0:
-            swing = rotate(scalar, axis, cross(take(state, RATES), point))
-            north, east, down = plus(take(state, VELOCITY), swing, 1.0)
+            north, east, down = _velocity_of(point, state)
+            north, east = north + contact[GRIP], east + contact[GRIP + 1]
             spring = GROUND_STIFFNESS_PER_KG * depth + _GROUND_DAMPING_PER_KG * down
             support = body.mass * max(spring, 0.0)
-            grip = _FRICTION * support / max(math.hypot(north, east), _CREEP_M_S)
+            grip = _FRICTION * support / max(math.hypot(north, east), body.creep)
             push = rotate(-scalar, axis, (-grip * north, -grip * east, -support))
             force, moment = plus(force, push, 1.0), plus(moment, cross(point, push), 1.0)
     return force, moment

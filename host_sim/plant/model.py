@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hal.outputs import MOTORS
-from host_sim.airframes.schema import Airframe, Motor, Panel, Servo
+from host_sim.airframes.schema import Airframe, Body, Motor, Panel, Servo
 from host_sim.errors import InputError
 from host_sim.geometry.wings import all_panels
 from host_sim.plant.vectors import Vector
@@ -16,6 +16,7 @@ from host_sim.propulsion.tables import COLUMNS, ROWS, tabulate
 
 # The plant's state vector. Motors are fractions of full speed; servos are in radians.
 POSITION, VELOCITY, ATTITUDE, RATES, ACTUATORS, STATE_SIZE = 0, 3, 6, 10, 13, 21
+GRIP = 4  # in a contact's row: static friction north and east, as the slip that would give it
 
 GRAVITY = 9.81
 AIR_DENSITY = blades.AIR_DENSITY
@@ -30,7 +31,7 @@ def _record(scalars: str, **arrays: int | tuple[int, int]) -> np.dtype:
 
 
 _BODY = _record(
-    "mass ground servo_frame esc_frame launch_speed cells usable_mah ohms avionics_w",
+    "mass ground creep servo_frame esc_frame launch_speed cells usable_mah ohms avionics_w",
     inertia=(3, 3),
     inverse_inertia=(3, 3),
     mass_centre=3,
@@ -60,7 +61,7 @@ class Model(NamedTuple):
     servos: np.ndarray
     panels: np.ndarray
     phi: np.ndarray  # one record or none
-    contacts: np.ndarray  # rows of x, y, z, and 1 for a foot
+    contacts: np.ndarray  # rows of x, y, z, 1 for a foot, and its grip
 
 
 def build_model(airframe: Airframe) -> Model:
@@ -76,6 +77,7 @@ def build_model(airframe: Airframe) -> Model:
                     "mass": body.mass_kg,
                     # Home is where the centre of mass is when the aircraft stands on its feet.
                     "ground": max(-x if airframe.hovers else z for x, _, z in body.feet_m),
+                    "creep": _creep_m_s(body),
                     "launch_speed": airframe.launch.speed_m_s or 0.0,
                     "cells": battery.cells,
                     "usable_mah": battery.capacity_mah * battery.discharge_efficiency,
@@ -92,7 +94,7 @@ def build_model(airframe: Airframe) -> Model:
         servos=_pack(_SERVO, [_servo(servo) for servo in airframe.servos]),
         panels=_pack(_PANEL, [_panel(panel, airframe) for panel in all_panels(airframe)]),
         phi=_pack(_PHI, _phi(airframe)),
-        contacts=np.array(contacts),
+        contacts=np.pad(contacts, ((0, 0), (0, 2))),
     )
 
 
@@ -136,6 +138,13 @@ def add_mass(model: Model, mass_kg: float, position_m: Vector = (0.0, 0.0, 0.0))
 def shift_mass_centre(model: Model, shift_m: Vector | np.ndarray) -> None:
     """Move the centre of mass, in place, along the body axes."""
     model.body[0]["mass_centre"] += shift_m
+
+
+def _creep_m_s(body: Body) -> float:
+    """Friction is viscous below this speed. Long legs need more of it, or they chatter."""
+    squares = np.mean(np.square(body.feet_m), axis=0)
+    leverage = body.mass_kg * (squares.sum() - squares) / body.inertia_kg_m2
+    return max(0.03, 0.004 * leverage.max())
 
 
 def _pack(dtype: np.dtype, rows: list[dict]) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Bataille's transition: VERTIGO from 10 m/s to a hover, as a series of trims at a constant height."""
+"""Bataille's transition: VERTIGO from 10 m/s to a hover, as a series of level trims."""
 
 import math
 from collections.abc import Iterator
