@@ -14,8 +14,9 @@ if TYPE_CHECKING:
 class Tape:
     """Stands for any peripheral. Where it can, it uses built-in methods, as a real one does."""
 
-    def __init__(self, data: bytes, counts: tuple[int, ...], hertz: int = 0) -> None:
-        self.readinto = io.BytesIO(data).readinto
+    def __init__(self, data: io.BytesIO, counts: tuple[int, ...], hertz: int = 0) -> None:
+        data.seek(0)
+        self.readinto = data.readinto
         self.any = iter(counts).__next__
         self.write = len
         self._hertz = hertz

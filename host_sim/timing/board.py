@@ -13,12 +13,12 @@ from host_sim.timing.metered import METER_IMPORTS, TASK_PERIODS, fly_metered
 
 _AGENTS = ("meter", "playback")
 _HARNESS_IMPORTS = f"""{METER_IMPORTS}
-import time
+import io, time
 from array import array
 from binascii import a2b_base64
 from host_sim.onboard.exchange import exchange
 from host_sim.onboard.playback import Tape, replay
-room_for_tapes = bytearray(24_000)  # the firmware leaves the heap in small pieces
+data = io.BytesIO(16_000)  # for the drivers' tapes: the firmware leaves the heap in small pieces
 """
 
 
@@ -47,7 +47,6 @@ def _measure(repl: Repl, runtime: Lockstep, scenario: Scenario, arch: str | None
     harness_bytes += repl.evaluate("live_bytes()")
     harness = Harness(*repl.evaluate("meter.calibrate()"), harness_bytes)
     readings = fly_metered(scenario, runtime, len(periods) + len(fitted), "gc.collect()\n")
-    repl.run("del room_for_tapes; gc.collect()")
     costs = {}
     for name in fitted:
         period_us = round(1e6 * periods[drivers.DRIVERS[name][0]] / scenario.rate_hz)

@@ -32,14 +32,14 @@ IMPORTS = "".join("from {} import {}\n".format(*name.rsplit(".", 1)) for name in
 
 _SETTLING_S, _GPS_SETTLING_S = 0.4, 5.0
 _STEADY_S, _IMU_STEADY_S = 1.0, 0.25  # the IMU's tape is long
-_CHUNK_BYTES = 2048
+_CHUNK_BYTES = 768
 _FIX = gps.Fix(43.5, 1.3, 210.0, (12.0, -5.0, 1.5), 2.0, 11)
 _CLOCK_STEPPED_US = 1 << 29
 
 # Two ESCs and two servos, with new widths on every write.
 _OUTPUTS = """
 def make():
-    tapes = [Tape(b"", (), hertz) for hertz in (400, 400, 50, 50)]
+    tapes = [Tape(data, (), hertz) for hertz in (400, 400, 50, 50)]
     motors, servos = [PwmEsc(t) for t in tapes[:2]], [Servo(t) for t in tapes[2:]]
     write = PinOutputs(motors, servos, time.ticks_us, 0).write
     first, second = (array("i", [width] * len(rig.autopilot.pulses_us)) for width in (1400, 1600))
@@ -81,16 +81,17 @@ def time_driver(repl: Repl, name: str, period_us: int, bias_us: float) -> Driver
     if name == "outputs":
         repl.run(_OUTPUTS.format(period_us))
     elif name == "battery":
-        repl.run("tape = Tape(b'', ()); make = lambda: AdcBattery(tape, 11.0, tape, 17.0).poll")
+        repl.run("tape = Tape(data, ()); make = lambda: AdcBattery(tape, 11.0, tape, 17.0).poll")
     else:
         maker, tape, news = _record(name, period_us, settling + steady)
         expected = sum(news[settling:])
-        repl.run("data = b''")
+        repl.run("data.seek(0)")
         for start in range(0, len(tape.data), _CHUNK_BYTES):
-            repl.run(f"data += a2b_base64({b64encode(tape.data[start : start + _CHUNK_BYTES])!r})")
+            chunk = b64encode(tape.data[start : start + _CHUNK_BYTES])
+            repl.run(f"data.write(a2b_base64({chunk!r}))")
         repl.run(f"tape = Tape(data, {tuple(tape.counts)}); make = lambda: {maker}.poll")
     heap, garbage, fresh, took = repl.evaluate(f"replay(make, {period_us}, {settling}, {steady})")
-    repl.run("tape = data = make = None")
+    repl.run("tape = make = None")
     if expected is not None and not 0 < fresh == expected:
         raise CheckFailed(f"the {name} driver gave {fresh} readings from a tape of {expected}")
     took_us = np.array([each for each in took if each < _CLOCK_STEPPED_US]) - bias_us
