@@ -19,8 +19,10 @@ _TRACK = ("speed_mps", "course_deg")
 _VELOCITY = ("vn_mps", "ve_mps")
 _GPS_EXTRAS = ("vd_mps", "accuracy_m", "hdop")
 _BAROMETER, _AIRSPEED = "baro_alt_m", "airspeed_mps"
-_COLUMNS = (*_IMU, *_FIELD, *_QUATERNION, *_ANGLES, *_PLACE, *_TRACK, *_VELOCITY, *_GPS_EXTRAS)
-_COLUMNS += (_BAROMETER, _AIRSPEED)
+_COLUMNS = (
+    *(*_IMU, *_FIELD, *_QUATERNION, *_ANGLES, _BAROMETER, _AIRSPEED),
+    *(*_PLACE, *_TRACK, *_VELOCITY, *_GPS_EXTRAS),
+)
 _FILES = ("imu.csv", "mag.csv", "air.csv", "gps.csv", "attitude.csv")
 _ACCURACY_M = 1.5  # at an HDOP of 1
 

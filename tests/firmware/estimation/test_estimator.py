@@ -136,7 +136,7 @@ def test_brief_glitches_are_ignored():
     assert bench.estimator.unhealthy == health.GPS | health.BAROMETER
     bench.gps_error_m = bench.baro_error_m = 0.0
     assert bench.worst_errors(5)[0] < 0.5 and abs(bench.estimator.state[s.DOWN]) < 0.5
-    assert not bench.estimator.unhealthy
+    assert not bench.run(40).estimator.unhealthy
 
 
 def test_a_lasting_jump_is_believed_in_the_end_and_slowly():

@@ -104,11 +104,7 @@ def test_the_gate_is_at_five_sigma(sigmas, believed):
         (k.INNOVATION, math.nan),
         (k.INNOVATION, math.inf),
         (k.VARIANCE, math.nan),
-        pytest.param(
-            k.SENSITIVITY,
-            math.nan,
-            marks=pytest.mark.xfail(strict=True, reason="maximum() hides the NaN from the gate"),
-        ),
+        (k.SENSITIVITY, math.nan),
     ],
 )
 def test_an_observation_that_is_not_a_number_changes_nothing(field, value):
