@@ -51,15 +51,17 @@ class Vehicle:
         self._mavlink.robust_parsing = True
         self._inbox: list[Any] = []
         self._said = ""
+        signing = self._mavlink.signing
         if passphrase:
-            signing = self._mavlink.signing
             signing.secret_key = hashlib.sha256(passphrase.encode()).digest()
-            signing.timestamp = int((time.time() - _SIGNING_EPOCH_S) * 1e5)
             signing.sign_outgoing = True
         for beat in self._hear("HEARTBEAT", patience_s):
             if beat.autopilot != mavlink.MAV_AUTOPILOT_INVALID:
                 self.system = beat.get_srcSystem()
                 self._target = (self.system, beat.get_srcComponent())
+                # Only now, or a vehicle that has had no way to tell the time would seem a replay.
+                now = int((time.time() - _SIGNING_EPOCH_S) * 1e5)
+                signing.timestamp = max(signing.timestamp, now)
                 return
         hint = ", or not with that passphrase" if passphrase else ""
         raise CheckFailed(f"{name}: no vehicle was heard in {patience_s:g} s{hint}")

@@ -47,7 +47,8 @@ class _Walk:
         self._hovers = airframe.hovers
         self._joules_per_m = airframe.body.mass_kg * GRAVITY / _CLIMB_EFFICIENCY
         self._build = design(airframe).build
-        self._get = Parameters(airframe.firmware_parameters() | changes).get
+        pack = {"BAT_CAPACITY": airframe.battery.capacity_mah, "BAT_CELLS": airframe.battery.cells}
+        self._get = Parameters(pack | airframe.firmware_parameters() | changes).get
         self._origin = Origin(plan.home.latitude, plan.home.longitude)
         self._fence = Fence()
         self._fence.replace(plan.fence)

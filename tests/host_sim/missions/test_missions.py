@@ -43,7 +43,7 @@ def qgc(*items, **sections):
 
 
 def flown(plan):
-    return [(i.command, i.latitude, i.longitude, i.height_m, i.params) for i in plan.mission]
+    return [(i.command, i.latitude, i.longitude, plan.height_m(i), i.params) for i in plan.mission]
 
 
 @pytest.fixture(scope="module")
@@ -61,7 +61,7 @@ def test_command_names_are_mavlinks():
     for number, name in commands.NAMES.items():
         assert enums["MAV_CMD"][number].name == f"MAV_CMD_{name}"
     assert len(commands.NAMES) == sum(
-        map(len, (commands.FLOWN, commands.SKIPPED, commands.REFUSED))
+        map(len, (commands.FLOWN, commands.UNFLOWN, commands.REFUSED))
     )
 
 
@@ -108,7 +108,7 @@ def test_real_waypoint_files_read_as_in_pymavlink(shared_data, name):
         (
             "vtol_structure_scan_fence",
             {530: 1, 84: 1, 16: 4, None: 1, 21: 1},
-            ["2 fence polygons", "CAMERA_MODE", "structure scan"],
+            ["CAMERA_MODE", "structure scan"],
         ),
     ],
 )
@@ -140,8 +140,8 @@ def test_plan_keys_are_read_in_any_case(load):
 
 @pytest.mark.parametrize("write", [wpl, qgc])
 def test_jumps_count_only_flown_items(load, write):
-    camera, tag = row(203), row(600, 7)
-    plan = load(write(camera, POINT, camera, POINT, tag, POINT, row(177, 3, 2), row(601, 7, 1)))
+    yaw, tag = row(115), row(600, 7)
+    plan = load(write(yaw, POINT, yaw, POINT, tag, POINT, row(177, 3, 2), row(601, 7, 1)))
     assert [item[4][:2] for item in flown(plan)[3:]] == [(1, 2), (2, 1)]
     assert [item.index for item in plan.items] == [None, 0, None, 1, None, 2, 3, 4]
     assert len(plan.warnings) == 2
@@ -165,6 +165,38 @@ def test_each_reinterpretation_is_announced(load, write, cells, expected, warnin
     plan = load(write(POINT, cells))
     assert flown(plan)[1:] == ([expected] if expected else [])
     assert [warning in line for line in plan.warnings] == [True]
+
+
+@pytest.mark.parametrize("write", [wpl, qgc])
+def test_payload_items_are_kept_as_mavlink_carries_them(load, write):
+    shoot, look = row(203, at=(1, 0, 0), frame=0), row(80, 3, at=(47.001, 8, 410), frame=0)
+    plan = load(write(POINT, row(183, 8, 1900, frame=2), shoot, look))
+    assert [(i.command, i.frame, i.latitude, i.height_m, i.params[1]) for i in plan.mission][
+        1:
+    ] == [
+        (183, 2, 0, 0, 1900),
+        (203, 0, 1, 0, 0),
+        (201, 0, 470_010_000, 410, 0),
+    ]
+    assert ["unless a payload" in line for line in plan.warnings] == [True] * 3
+
+
+TRIANGLE = [[46.99, 7.99], [47.02, 8], [46.99, 8.01]]
+CIRCLE = {"inclusion": False, "circle": {"center": [47.005, 8], "radius": 50}}
+
+
+def test_fences_load_from_plans_of_both_versions_and_from_rows(load):
+    section = {"polygons": [{"inclusion": True, "polygon": TRIANGLE}], "circles": [CIRCLE]}
+    rows = [row(5001, 3, at=(*corner, 0)) for corner in TRIANGLE]
+    expected = [(5001, round(1e7 * latitude), 3) for latitude, _ in TRIANGLE]
+    for text, more in (
+        (qgc(POINT, geoFence=section), [(5004, 470_050_000, 50)]),
+        (qgc(POINT, geoFence={"version": 1, "polygon": TRIANGLE}), []),
+        (wpl(POINT, *rows), []),
+    ):
+        plan = load(text)
+        assert [(i.command, i.latitude, i.params[0]) for i in plan.fence] == expected + more
+        assert (len(plan.mission), plan.warnings) == (1, [])
 
 
 def test_items_after_a_landing_are_named(load):
@@ -207,7 +239,8 @@ def test_landing_patterns_become_approach_and_landing(load, kind, loiter, expect
     speed, approach, landing = plan.mission
     assert [item.command for item in plan.mission] == expected
     assert (speed.params[1], approach.params[1]) == (12, -75 if loiter else 0)
-    assert (approach.latitude, approach.height_m, landing.height_m) == (470_020_000, 40, 0)
+    assert (approach.latitude, approach.frame, approach.height_m) == (470_020_000, 0, 440)
+    assert (plan.height_m(approach), plan.height_m(landing)) == (40, 0)
     assert plan.warnings == ["skipped 1 rally point (rallyPoints)"]
 
 
@@ -243,7 +276,7 @@ def test_landing_patterns_become_approach_and_landing(load, kind, loiter, expect
 )
 def test_bad_items_are_refused_with_place_field_and_cause(load, write, place, cells, message):
     with pytest.raises(InputError, match=f"sample.txt: {place}: {message}"):
-        load(write(POINT, cells, row(203)))
+        load(write(POINT, cells, row(115)))
 
 
 BAD_FILES = {
@@ -261,6 +294,10 @@ BAD_FILES = {
     "given twice": qgc(POINT).replace('"frame": 3', '"frame": 3, "frame": 0'),
     "item 1: params: value 7": qgc(POINT).replace("30", '"high"'),
     "mission: version: 3": qgc(POINT).replace('"version": 2', '"version": 3'),
+    "fence polygon 1: polygon: needs 3": qgc(POINT, geoFence={"polygon": TRIANGLE[:2]}),
+    "fence polygon 1: latitude: 95": qgc(POINT, geoFence={"polygon": [*TRIANGLE, [95, 8]]}),
+    "fence circle 101: a fence holds at most": qgc(POINT, geoFence={"circles": [CIRCLE] * 101}),
+    "line 4: fence item 0: a polygon needs": wpl(POINT, row(5001, 3, at=(47, 8, 0))),
     "stores no waypoints": qgc({"complexItemType": "CorridorScan"}),
     "'spiral' cannot be flown": qgc({"complexItemType": "spiral"}),
 }
@@ -272,8 +309,8 @@ def test_bad_files_are_refused(load, message):
         load(BAD_FILES[message])
 
 
-def test_the_size_limit_counts_flown_items(load):
-    assert len(load(wpl(row(203), *[POINT] * MAX_ITEMS)).mission) == MAX_ITEMS
+def test_the_size_limit_counts_kept_items(load):
+    assert len(load(wpl(row(115), *[POINT] * MAX_ITEMS)).mission) == MAX_ITEMS
     with pytest.raises(InputError, match=f"line {MAX_ITEMS + 3}: .*at most {MAX_ITEMS}"):
         load(wpl(*[POINT] * (MAX_ITEMS + 1)))
 
