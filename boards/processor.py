@@ -46,8 +46,10 @@ class Processor:
     def serve(self, wait_us: "Callable[[], int]") -> None:
         """Call after each tick, with the time that is left until the next."""
         WATCHDOG.feed()
+        shares = len(self.senders)
         for send in self.senders:
-            send(wait_us())
+            send(wait_us() // shares)
+            shares -= 1
 
     def idle(self, wait_us: "Callable[[], int]") -> None:
         self.serve(wait_us)

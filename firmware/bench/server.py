@@ -67,7 +67,6 @@ class Bench:
                 self.step()
         finally:
             self._board.outputs.stop()
-            self._processor.release()
 
     def step(self) -> None:
         self._scheduler.tick()

@@ -13,12 +13,12 @@ if TYPE_CHECKING:
 SEND_BYTES = 256  # the `txbuf` that rp2 and mimxrt give a UART
 _QUEUE_BYTES = 512
 _MARGIN_US = 300  # for the call itself
-_LONGEST_WRITE_US = 2000  # so that two blocking ports share the time between ticks
+_MOST_BYTES_PER_S = 10_000  # about one write a tick in the slowest loop
 
 
 class _UartPort(Port):
     def __init__(self, uart: "Peripheral", baud: int, bytes_per_s: int) -> None:
-        self.bytes_per_s = bytes_per_s
+        self.bytes_per_s = min(bytes_per_s, _MOST_BYTES_PER_S)
         self._uart = uart
         self._byte_us = 10_200_000 // baud + 1  # a UART may run 2% slow
 
@@ -74,7 +74,7 @@ class QueuedPort(_UartPort):
         """Takes no longer than `spare_us`."""
         count = min(self._waiting, _QUEUE_BYTES - self._first)
         if self._blocking:
-            count = min(count, min(spare_us - _MARGIN_US, _LONGEST_WRITE_US) // self._byte_us)
+            count = min(count, (spare_us - _MARGIN_US) // self._byte_us)
         if count > 0 and self._uart.txdone():
             count = self._uart.write(self._queue, self._first, min(count, SEND_BYTES)) or 0
             self._first = (self._first + count) % _QUEUE_BYTES

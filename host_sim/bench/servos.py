@@ -1,9 +1,11 @@
 """Moves servos, and stores their trims, ends and directions."""
 
 import math
+from contextlib import suppress
 
 from hal.outputs import MOTORS
 from host_sim.bench.session import Session, answer
+from host_sim.errors import InputError
 
 _STEP_S = 0.04
 _SETTLE_S = 0.05  # more than a period of the bench's outputs
@@ -27,7 +29,8 @@ def hold(
     elif session.unattended:
         session.pause()
     else:
-        answer("Holding. Press Enter to finish.")
+        with suppress(InputError):  # the end of the input will do as well
+            answer("Holding. Press Enter to finish.")
 
 
 def sweep(session: Session, servos: dict[int, str], seconds: float) -> None:

@@ -52,7 +52,11 @@ class Session:
     def ask(self, request: str, *arguments: object) -> Any:
         """Call one of Bench's `do_` methods."""
         self.send(json.dumps([request, arguments]).encode() + b"\n")
-        reply = json.loads(self.receive_line())
+        line = self.receive_line()
+        try:
+            reply = json.loads(line)
+        except ValueError:
+            raise CheckFailed(f"the board's answer is garbled: {line[:60]!r}") from None
         if "error" in reply:
             raise CheckFailed(f"the board refused: {reply['error']}")
         return reply
@@ -101,7 +105,7 @@ class SerialSession(Session):
         time.sleep(seconds)
 
     def close(self) -> None:
-        self.ask("finish")
+        self.send(b'["finish", []]\n')  # not `ask`: Ctrl-C may have left an answer half read
         self._repl.finish()
 
 

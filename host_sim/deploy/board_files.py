@@ -56,8 +56,11 @@ def bench():
     tuning = airframe.tuning()
     processor = Processor(usb_console())
     FITTED.link = "none"
-    board = build(FITTED, processor, 0)
-    Bench(processor, board, _storage(), tuning, airframe.PARAMETERS).serve()
+    try:
+        board = build(FITTED, processor, 0)
+        Bench(processor, board, _storage(), tuning, airframe.PARAMETERS).serve()
+    finally:
+        processor.release()
 """
 
 

@@ -36,10 +36,7 @@ _AIR_C = 20.0
 
 
 class Harness:
-    """Raises InputError for a fitting that the board cannot serve.
-
-    `boot` does what boot.py does and `build` what main.py does, on `processor`.
-    """
+    """Raises InputError for a fitting that the board cannot serve."""
 
     def __init__(self, fitting: Fitting) -> None:
         self.fitting = fitting
@@ -51,8 +48,8 @@ class Harness:
         self._fix_us = self._frame_us = 0.0
         self._wire()
 
-    def boot(self) -> None:
-        """Import the board's modules afresh, as after any reset."""
+    def boot(self, main: bool = True) -> None:
+        """Import the board's modules afresh. mpremote's soft reset stops short of `main`."""
         self._fitted: dict[str, Any] = {}
         with self.simulated.installed():
             try:
@@ -69,7 +66,8 @@ class Harness:
         self._code["watchdog"].WATCHDOG.resume()
         usb = self.simulated.usb
         console = Console(usb, usb, Poll, self.simulated.ticks_us)
-        self.processor = self._code["processor"].Processor(console)
+        if main:
+            self.processor = self._code["processor"].Processor(console)
 
     def build(self, link_baud: int = 57600) -> Board:
         self.radio.line = LineFormat(link_baud)

@@ -1,0 +1,68 @@
+import pytest
+from pymavlink.dialects.v20.common import MAVLink
+
+from host_sim.compiler.backends import use_kernels
+from host_sim.flight.figures import summarise
+from host_sim.flight.scenario import Scenario
+from host_sim.flight.simulation import Flight
+from host_sim.flight.wired_board import wired_board
+from host_sim.hardware.fitting import BOARDS
+from tests.boards.fittings import variant
+
+OTHER_PARTS = {"magnetometer": "ist8310", "barometer": "bmp388", "receiver": "sbus"}
+
+
+@pytest.fixture(autouse=True)
+def native_kernels():
+    with use_kernels("native"):
+        yield
+
+
+def flight(board, airframe, **options):
+    return Flight(Scenario(airframe, **options), wired_board(board, airframe))
+
+
+def test_the_demo_is_flown_through_the_pico_2s_drivers():
+    summary = summarise(flight("pico2", variant("vertigo")).run())
+    assert summary["outcome"] == "landed" and len(summary["transitions"]) == 2
+    assert summary["height_excursion_m"] <= 1.5
+    assert all(each["duration_s"] <= 10 for each in summary["transitions"])
+    assert summary["landing_error_m"] <= 3 and summary["touchdown_sink_mps"] <= 1
+
+
+@pytest.mark.parametrize(
+    ("board", "imu", "escs"),
+    [
+        ("pico2", "xsens", "dshot"),
+        ("teensy41", "mpu6050", "oneshot125"),
+        ("h743", "icm42688", "pwm"),
+    ],
+)
+def test_it_takes_off_and_logs_with_other_parts(board, imu, escs):
+    parts = OTHER_PARTS | {"imu": imu}
+    airframe = variant(parts=parts, outputs={"esc_protocol": escs}, sensors={"pitot": True})
+    flown = flight(board, airframe, parts=("log",))
+    flown.run(until=lambda: flown.aircraft.position[2] < -5, seconds=25)
+    assert flown.outcome == "flying" and flown.aircraft.position[2] < -5
+    assert not flown.runtime.autopilot.estimator.unhealthy
+    assert flown.runtime.autopilot.radio.connected
+    assert flown.log.startswith(b"ULog") and len(flown.log) > 10_000
+
+    flown.stalled = True
+    flown.run(seconds=0.6).stalled = False
+    assert flown.run(seconds=0.1).runtime.was_reset
+    assert flown.runtime.pulses_us[:2] == [1000, 1000]
+
+
+@pytest.mark.parametrize("board", BOARDS)
+def test_a_ground_station_is_heard_and_answered_through_the_uart(board):
+    flown, station = flight(board, variant(), parts=("link",)), MAVLink(None, 255)
+    requests, heard = [station.param_request_read_encode(1, 1, b"LINK_BAUD", -1).pack(station)], []
+    flown.before_tick.append(
+        lambda readings: requests and setattr(readings, "link", requests.pop())
+    )
+    flown.after_tick.append(
+        lambda: heard.extend(station.parse_buffer(flown.runtime.link_sent()) or ())
+    )
+    flown.run(seconds=1.5)
+    assert [each.param_value for each in heard if each.get_type() == "PARAM_VALUE"] == [57600]
