@@ -14,7 +14,7 @@ def serve() -> None:
     setup = json.loads(source.readline())
     frame = ints(FRAME.size)
     rig = Rig(lockstep_board(frame, setup["pitot"]), setup)
-    while source.readinto(frame):  # type: ignore[attr-defined]
+    while source.readinto(frame):  # type: ignore[union-attr]
         rig.tick()
         for reply in rig.replies:
             sink.write(reply)

@@ -45,7 +45,8 @@ def _measure(repl: Repl, runtime: Lockstep, scenario: Scenario, arch: str | None
     # Plain kernels would fill the heap within a second, and a task would pay for the collection.
     repl.run(f"meter = Meter(rig, [{stand_ins}], time.ticks_us, {arch is None})")
     harness_bytes += repl.evaluate("live_bytes()")
-    harness = Harness(*repl.evaluate("meter.calibrate()"), harness_bytes)
+    inside_us, outside_us = repl.evaluate("meter.calibrate()")
+    harness = Harness(inside_us, outside_us, harness_bytes)
     readings = fly_metered(scenario, runtime, len(periods) + len(fitted), "gc.collect()\n")
     costs = {}
     for name in fitted:

@@ -144,6 +144,7 @@ def _part(name: str) -> tuple[Any, Callable[[], object], int]:
     if name == "receiver":
         part = receivers.Crsf()
         return part, lambda: part.send([1000 + 65 * n for n in range(16)]), 7
+    inputs: Any
     model, inputs = {
         "magnetometer": (magnetometers.Qmc5883l, [(21e-6, -5e-6, 43e-6)]),
         "barometer": (pressure.Bmp280, [95_123.4, 31.0]),
