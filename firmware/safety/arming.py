@@ -3,7 +3,7 @@
 from firmware import health, modes, radio
 from firmware import parameters as p
 from firmware.guidance.route import mission_problem
-from firmware.maths import body_axes, length, quaternion, vector
+from firmware.maths import body_axes, dot, quaternion, vector
 from firmware.power import CHARGE, VOLTS
 from firmware.state import ATTITUDE, RATES, VELOCITY
 
@@ -78,9 +78,9 @@ def _estimate(autopilot: "Autopilot", mode: int) -> str | None:
         return "not aligned yet: keep it still"
     if not estimator.has_position() and not autopilot.parameters.values[p.ARM_WITHOUT_GPS]:
         return "no GPS position"
-    if not (
-        length(vector(state, RATES)) < _STILL_RAD_S and length(vector(state, VELOCITY)) < _STILL_M_S
-    ):
+    rates, velocity = vector(state, RATES), vector(state, VELOCITY)
+    # Squares, because `length` would read NaN as zero.
+    if not (dot(rates, rates) < _STILL_RAD_S**2 and dot(velocity, velocity) < _STILL_M_S**2):
         return "it is moving"
     nose, _, belly = body_axes(quaternion(state, ATTITUDE))
     if autopilot.navigator.phases.hovers:

@@ -169,6 +169,10 @@ class Failsafes:
         """Whether the controller is aiming for an attitude."""
         return self._navigator.mode != modes.MANUAL and self._navigator.mode != modes.DAMPED
 
+    def _is_blind(self) -> int:
+        autopilot = self._autopilot
+        return autopilot.sensing.imu_silent_us or autopilot.estimator.unhealthy & health.IMU
+
     def _has_crashed(self) -> int:
         return self._signs[s.STUCK] and self._is_steering()
 
@@ -179,8 +183,7 @@ class Failsafes:
         """These modes do not look for the touchdown themselves."""
         if not (self._signs[s.IDLING] and self._navigator.mode in modes.DIRECT):
             return False
-        blind = self._autopilot.estimator.unhealthy & health.IMU
-        return not blind and self._autopilot.radio.sticks[radio.THROTTLE] < radio.CLOSED
+        return not self._is_blind() and self._autopilot.radio.sticks[radio.THROTTLE] < radio.CLOSED
 
     def _is_spinning(self) -> int:
         return self._signs[s.SPINNING] and self._is_steering()
@@ -189,8 +192,7 @@ class Failsafes:
         return self._signs[s.FALLING] and self._is_steering() and self._navigator.phases.motors_on
 
     def _has_no_imu(self) -> int:
-        blind = self._autopilot.estimator.unhealthy & health.IMU
-        return blind and self._navigator.mode != modes.MANUAL
+        return self._is_blind() and self._navigator.mode != modes.MANUAL
 
     def _has_lost_thrust(self) -> int:
         phases = self._navigator.phases

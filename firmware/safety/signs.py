@@ -41,7 +41,7 @@ _SHARE_TO_RETURN = TRIP.field()  # and land
 SIGNS = Layout()
 TIPPED = SIGNS.field()  # for a tailsitter that should be standing
 STUCK = SIGNS.field()  # still, and far from the attitude that is asked for
-PINNED = SIGNS.field()  # still, where it should be flying away
+PINNED = SIGNS.field()  # on the ground, when it should be flying away
 IDLING = SIGNS.field()  # still, on too little thrust to be in the air
 SPINNING = SIGNS.field()
 FALLING = SIGNS.field()  # and about to hit the ground
@@ -55,6 +55,8 @@ _ASKEW_AGREEMENT = 0.94  # between quaternions 40 degrees apart
 _TIPPED_COSINE = 0.7
 _SPIN_RAD_S = 15.0
 _FALL_M_S = 5.0
+# Collective that gives no force. A dead motor pegs it at 0.5; a heavy aircraft in gusts shows 0.25.
+_DEAD_DEFICIT = 0.45
 _RUN_DOWN_S = 0.6  # for the propellers to stop before they hit
 _FINAL_DESCENT_S = 25.0  # settling, and the slow last metres
 _APPROACH_S = 60.0  # a landing on the wing: a circle, and the glide slope
@@ -72,12 +74,15 @@ def watch_motion(state: Floats, control: Floats, trip: Floats, signs: Ints) -> N
     askew = abs(agreement) < _ASKEW_AGREEMENT
     still = (speed < 1.0) & (turning < 0.5)
     nose, _, _ = body_axes(quaternion(state, ATTITUDE))
+    tipped = hovers & (-nose[2] < _TIPPED_COSINE)
+    straining = (collective > 0.9) & (abs(sink) < 0.7)
 
-    signs[TIPPED] = to_int(hovers & (-nose[2] < _TIPPED_COSINE))
-    signs[STUCK] = to_int(still & askew)
+    signs[TIPPED] = to_int(tipped)
+    # Leaning into a wind takes less thrust than hovering, so that is not this.
+    signs[STUCK] = to_int(still & (askew | tipped & straining & (deficit > 0.3)))
     # A wing can stand still in a gale, but only with its airspeed.
     stalled = needs_speed & ((state[AIRSPEED] < 0.6 * trip[CRUISE_M_S]) | (height_m < 1.0))
-    signs[PINNED] = to_int(still & (stalled | (collective > 0.9) & (height_m < 1.0)))
+    signs[PINNED] = to_int(still & stalled | hovers & straining & (abs(height_m) < 1.0))
     signs[IDLING] = to_int(
         (speed < 0.5) & (turning < 0.2) & (stalled | (collective < 0.6 * trip[HOVER_COLLECTIVE]))
     )
@@ -85,8 +90,7 @@ def watch_motion(state: Floats, control: Floats, trip: Floats, signs: Ints) -> N
     # Well below home, the ground is evidently somewhere else.
     close = (height_m < 0.5 + _RUN_DOWN_S * sink) & (height_m > -5.0)
     signs[FALLING] = to_int((sink > _FALL_M_S) & close & (askew | (deficit > 0.3)))
-    # The motors are being asked for far more than the force that they give should take.
-    signs[NO_THRUST] = to_int(deficit > 0.15 + 0.27 * collective)
+    signs[NO_THRUST] = to_int(deficit > _DEAD_DEFICIT)
 
 
 @kernel

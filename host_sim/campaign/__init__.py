@@ -1,0 +1,1 @@
+"""Many seeded flights, and what they show together."""
