@@ -16,6 +16,8 @@ PITOT = FRAME.field(1 + sensors.Pitot.SIZE)
 GPS = FRAME.field(1 + sensors.Gps.SIZE)
 BATTERY = FRAME.field(1 + sensors.Battery.SIZE)
 RECEIVER = FRAME.field(1 + sensors.Receiver.SIZE)
+RANGEFINDERS = {name: FRAME.field(1 + sensors.Rangefinder.SIZE) for name in ("forward", "down")}
+FLOWS = {name: FRAME.field(1 + sensors.Flow.SIZE) for name in ("down", "left", "right")}
 CRASH_TASK = FRAME.field()  # 1 asks the rig to inject an exception
 LINK_BYTES_IN = 32
 LINK = FRAME.field(1 + LINK_BYTES_IN)  # how many bytes have come in this tick, then the bytes
@@ -38,6 +40,8 @@ class _Framed(
     sensors.Gps,
     sensors.Battery,
     sensors.Receiver,
+    sensors.Rangefinder,
+    sensors.Flow,
 ):
     """Any of the sensors: they differ only in their place in the frame."""
 
@@ -117,6 +121,9 @@ def lockstep_board(frame: Ints, has_pitot: bool) -> Board:
         gps=_Framed(frame, GPS, sensors.Gps),
         battery=_Framed(frame, BATTERY, sensors.Battery),
         receiver=_Framed(frame, RECEIVER, sensors.Receiver),
+        rangefinders={n: _Framed(frame, at, sensors.Rangefinder) for n, at in RANGEFINDERS.items()},
+        flows={name: _Framed(frame, at, sensors.Flow) for name, at in FLOWS.items()},
+        auxiliary=_Disconnected(),
         link_port=FramedPort(frame, LINK_BYTES_OUT, 5760),
         log_port=FramedPort(None, LOG_BYTES_OUT, 11520),
         outputs=_Disconnected(),

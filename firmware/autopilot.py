@@ -16,7 +16,7 @@ from firmware.sensing import Sensing
 from firmware.tuning import Tuning
 from hal.board import Board
 from hal.kernel import ints
-from hal.outputs import SLOTS
+from hal.outputs import AUXILIARY, SLOTS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -53,6 +53,7 @@ class Autopilot:
         failed = self_test() if self_test else None
         self.inhibit = failed and f"kernel self-test failed: {failed}"  # a reason never to arm
         self.pulses_us = ints(SLOTS)
+        self.auxiliary_us = ints(AUXILIARY)  # a payload sets and writes these
         self.servo_overrides_us = ints(SLOTS)  # from the ground station; 0 for none
         self.events = Events()
         self.fence = Fence()

@@ -74,6 +74,11 @@ def turn_between(a: Vector, b: Vector) -> float:
     return atan2(a[0] * b[1] - a[1] * b[0], a[0] * b[0] + a[1] * b[1])
 
 
+def finite(x: float) -> float:
+    """Zero in place of NaN or a runaway value, which would otherwise stay in a filter for good."""
+    return select(abs(x) < 1e6, x, 0.0)
+
+
 def limit(x: float, bound: float) -> float:
     return clamp(x, -bound, bound)
 

@@ -48,6 +48,7 @@ LAND_SLOW_ALT = _declare("LAND_SLOW_ALT", 4, 1, 50, "m", "Height of the final de
 LAND_SINK = _declare("LAND_SINK", 0.6, 0.3, 1, "m/s", "Sink rate in the final descent")
 LAND_EDGE_WIND = _declare("LAND_EDGE_WIND", 8, 0, 15, "m/s", "Land edge-on to winds up to this")
 LAND_SLOPE = _declare("LAND_SLOPE", 5, 2, 12, "deg", "Glide slope of a landing on the wing")
+LAND_CUT_ALT = _declare("LAND_CUT_ALT", 0.5, -5, 3, "m", "The motor stops here, or on contact")
 
 ARM_WITHOUT_RC = _declare("ARM_WITHOUT_RC", 0, 0, 1, "flag", "1 arms with no kill switch at hand")
 ARM_WITHOUT_GPS = _declare("ARM_WITHOUT_GPS", 0, 0, 1, "flag", "1 arms with no position")

@@ -73,6 +73,9 @@ LOOP_I = LOOP.field()
 LOOP_D = LOOP.field()
 LOOP_FEED = LOOP.field(2)  # fed forward from the wanted climb and acceleration
 LOOP_FEED_AIRSPEED = LOOP.field()
+LOOP_FOLLOW = LOOP.field()  # added per m/s of the real climb
+LOOP_PATIENCE = LOOP.field()  # s: how far the height may trail a moving reference unchided
+LOOP_WITH_THROTTLE = LOOP.field()  # added per unit of collective
 WING_MODES = 3
 
 

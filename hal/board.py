@@ -2,7 +2,17 @@
 
 from hal.outputs import Outputs
 from hal.ports import Port
-from hal.sensors import Barometer, Battery, Gps, Imu, Magnetometer, Pitot, Receiver
+from hal.sensors import (
+    Barometer,
+    Battery,
+    Flow,
+    Gps,
+    Imu,
+    Magnetometer,
+    Pitot,
+    Rangefinder,
+    Receiver,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,6 +32,9 @@ class Board:
         pitot: Pitot | None = None,
         battery: Battery | None = None,
         receiver: Receiver | None = None,
+        rangefinders: dict[str, Rangefinder] | None = None,
+        flows: dict[str, Flow] | None = None,
+        auxiliary: Outputs | None = None,
         link_port: Port | None = None,
         log_port: Port | None = None,
         collect: "Callable[[], None] | None" = None,
@@ -39,6 +52,9 @@ class Board:
         self.pitot = pitot
         self.battery = battery
         self.receiver = receiver
+        self.rangefinders = rangefinders or {}  # "forward" and "down"
+        self.flows = flows or {}  # "down", "left" and "right"
+        self.auxiliary = auxiliary
         self.link_port = link_port
         self.log_port = log_port
         self.collect = collect

@@ -5,6 +5,7 @@ from hal.kernel import Ints
 MOTORS = 4  # slots 0-3
 SERVOS = 4  # slots 4-7
 SLOTS = MOTORS + SERVOS
+AUXILIARY = 4  # further servo outputs, for a payload
 
 MOTOR_OFF_US = 1000
 MOTOR_IDLE_US = 1050

@@ -21,6 +21,10 @@ GPS_SATELLITES = 8
 BATTERY_MILLIVOLTS = 0
 BATTERY_MILLIAMPS = 1
 
+FLOW_COUNTS = 0  # two sums, about the part's x and y
+FLOW_QUALITY = 2  # 0 to 255
+FLOW_ELAPSED_US = 3  # the time that the sums cover
+
 RC_CHANNELS = 16
 
 
@@ -66,6 +70,16 @@ class Gps(Sensor):
 
 class Battery(Sensor):
     SIZE = 2
+
+
+class Rangefinder(Sensor):
+    """Distance in millimetres, or 0 when it sees nothing within its range."""
+
+
+class Flow(Sensor):
+    """Optical flow since the last poll."""
+
+    SIZE = 4
 
 
 class Receiver(Sensor):

@@ -14,6 +14,7 @@ from firmware.maths import (
     TINY,
     blend,
     dot,
+    finite,
     limit,
     lowpass_gain,
     scale,
@@ -32,7 +33,8 @@ def allocate(gains: Floats, control: Floats) -> None:
     """Pitch is served first. Roll and yaw share what travel it leaves, equally each way, so that
     clipping them on a pair of elevons or motors disturbs neither pitch nor thrust.
     """
-    wanted = vector(control, SPIN_UP)
+    roll, pitch, yaw = vector(control, SPIN_UP)
+    wanted = (finite(roll), finite(pitch), finite(yaw))
     trim_collective = maximum(gains[tuning.TRIM_COLLECTIVE], TINY)
     extra_thrust = control[PRESENT_COLLECTIVE] - trim_collective
     surface_power = clamp(1.0 + gains[tuning.BLOWING] * extra_thrust, 0.4, 2.5)

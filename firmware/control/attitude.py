@@ -14,6 +14,7 @@ from firmware.control.signals import (
 from firmware.maths import (
     add,
     conjugate,
+    finite,
     limit,
     lowpass_gain,
     multiply,
@@ -25,7 +26,7 @@ from firmware.maths import (
 )
 from firmware.state import ATTITUDE, RATES
 from firmware.tuning import ATTITUDE_P, RATE_D, RATE_I, RATE_LIMIT, RATE_P
-from hal.kernel import Floats, kernel, maximum, select
+from hal.kernel import Floats, kernel, maximum
 
 DERIVATIVE_FILTER_RAD_S = 60.0
 
@@ -42,13 +43,13 @@ def attitude_to_spin_up(state: Floats, gains: Floats, control: Floats) -> None:
     smoothing = lowpass_gain(DERIVATIVE_FILTER_RAD_S, period)
     for axis in range(3):
         rate_error = limit(wanted[axis], gains[RATE_LIMIT + axis]) - state[RATES + axis]
-        change = smoothing * (state[RATES + axis] - control[SMOOTH_RATES + axis])
+        change = smoothing * finite(state[RATES + axis] - control[SMOOTH_RATES + axis])
         control[SMOOTH_RATES + axis] += change
         control[FELT_SPIN_UP + axis] = change / period
         # Anti-windup: while the actuators fall short, the integral gives back what they miss.
         unmet = control[SHORTFALL + axis] / maximum(gains[RATE_P + axis], 0.1)
         growth = gains[RATE_I + axis] * (rate_error - unmet) * period
-        control[INTEGRAL + axis] += select(abs(growth) < 1e6, growth, 0.0)  # NaN would stay
+        control[INTEGRAL + axis] += finite(growth)
         control[SPIN_UP + axis] = (
             gains[RATE_P + axis] * rate_error
             + control[INTEGRAL + axis]

@@ -8,7 +8,7 @@ The modes differ only in which errors each loop sees (Guglieri's modes 1 and 2, 
     3      potential less kinetic energy potential plus kinetic energy
 """
 
-from firmware import tuning
+from firmware import tuning as t
 from firmware.control.force import COLLECTIVE_CEILING
 from firmware.control.signals import (
     CRUISE_PERIOD,
@@ -29,38 +29,44 @@ from firmware.state import AIRSPEED, DOWN, HEADING, MEAN_FORCE, SINK_RATE
 from hal.kernel import Floats, clamp, kernel, select
 
 DERIVATIVE_FILTER_RAD_S = 10.0
+_OUTPUTS = ((DEMAND_NOSE, LEVEL_NOSE), (DEMAND_COLLECTIVE, LEVEL_COLLECTIVE))
 _RANGES = ((-0.4, 0.6), (0.0, COLLECTIVE_CEILING))
 
 
 @kernel
 def hold_height_and_speed(state: Floats, loops: Floats, demand: Floats, control: Floats) -> None:
-    period = control[CRUISE_PERIOD]
-    errors = (state[DOWN] - demand[DEMAND_DOWN], demand[DEMAND_AIRSPEED] - state[AIRSPEED])
-    wanted_rates = (-demand[DEMAND_DOWN_RATE], demand[DEMAND_AIRSPEED_RATE])
-    rates = (-state[SINK_RATE], dot(vector(state, MEAN_FORCE), vector(state, HEADING)))
-    restart = control[PID_RESTART] > 0.5
-    smoothing = select(restart, 1.0, lowpass_gain(DERIVATIVE_FILTER_RAD_S, period))
+    for index in (1, 0):  # the throttle first, since the nose may move with it
+        output, present = _OUTPUTS[index]
+        loop = [loops[index * t.LOOP.size + field] for field in range(t.LOOP.size)]
+        demand[output] = _run_loop(state, loop, demand, control, index, control[present])
     control[PID_RESTART] = 0.0
 
-    for index, (output, present) in enumerate(
-        ((DEMAND_NOSE, LEVEL_NOSE), (DEMAND_COLLECTIVE, LEVEL_COLLECTIVE))
-    ):
-        loop = index * tuning.LOOP.size
 
-        def weigh(field: int, pair: tuple[float, float], loop: int = loop) -> float:
-            return loops[loop + field] * pair[0] + loops[loop + field + 1] * pair[1]
+def _run_loop(
+    state: Floats, loop: list[float], demand: Floats, control: Floats, index: int, present: float
+) -> float:
+    def weigh(field: int, height: float, speed: float) -> float:
+        return loop[field] * height + loop[field + 1] * speed
 
-        error = weigh(tuning.LOOP_SEES, errors)
-        change = weigh(tuning.LOOP_SEES, wanted_rates) - weigh(tuning.LOOP_SEES, rates)
-        change = control[PID_RATES + index] = blend(control[PID_RATES + index], change, smoothing)
-        direct = loops[loop + tuning.LOOP_P] * error + loops[loop + tuning.LOOP_D] * change
-        direct += weigh(tuning.LOOP_FEED, wanted_rates)
-        direct += loops[loop + tuning.LOOP_FEED_AIRSPEED] * demand[DEMAND_AIRSPEED]
-        # On a change of mode the integral takes whatever value leaves the output where it is.
-        integral = select(restart, control[present] - direct, control[PID_INTEGRAL + index])
-        low, high = _RANGES[index]
-        grown = integral + loops[loop + tuning.LOOP_I] * error * period
-        # Anti-windup: the integral never grows to push the output further past a limit.
-        pushing = (grown + direct > high) & (error > 0.0) | (grown + direct < low) & (error < 0.0)
-        integral = control[PID_INTEGRAL + index] = select(pushing | restart, integral, grown)
-        demand[output] = clamp(integral + direct, low, high)
+    period, restart = control[CRUISE_PERIOD], control[PID_RESTART] > 0.5
+    climb, wanted_climb = -state[SINK_RATE], -demand[DEMAND_DOWN_RATE]
+    gaining = dot(vector(state, MEAN_FORCE), vector(state, HEADING))
+    too_low = state[DOWN] - demand[DEMAND_DOWN] - loop[t.LOOP_PATIENCE] * wanted_climb
+    error = weigh(t.LOOP_SEES, too_low, demand[DEMAND_AIRSPEED] - state[AIRSPEED])
+    change = weigh(t.LOOP_SEES, wanted_climb - climb, demand[DEMAND_AIRSPEED_RATE] - gaining)
+    fresh = select(restart, 1.0, lowpass_gain(DERIVATIVE_FILTER_RAD_S, period))
+    change = control[PID_RATES + index] = blend(control[PID_RATES + index], change, fresh)
+
+    direct = loop[t.LOOP_P] * error + loop[t.LOOP_D] * change
+    direct += loop[t.LOOP_WITH_THROTTLE] * demand[DEMAND_COLLECTIVE]
+    direct += weigh(t.LOOP_FEED, wanted_climb, demand[DEMAND_AIRSPEED_RATE])
+    direct += loop[t.LOOP_FEED_AIRSPEED] * demand[DEMAND_AIRSPEED] + loop[t.LOOP_FOLLOW] * climb
+
+    # On a change of mode the integral takes whatever value leaves the output where it is.
+    integral = select(restart, present - direct, control[PID_INTEGRAL + index])
+    grown = integral + loop[t.LOOP_I] * error * period
+    # Anti-windup: the integral never grows to push the output further past a limit.
+    low, high = _RANGES[index]
+    pushing = (grown + direct > high) & (error > 0.0) | (grown + direct < low) & (error < 0.0)
+    integral = control[PID_INTEGRAL + index] = select(pushing | restart, integral, grown)
+    return clamp(integral + direct, low, high)

@@ -40,6 +40,7 @@ from firmware.maths import (
     body_axes,
     cross,
     dot,
+    finite,
     from_rotation_vector,
     limit,
     lowpass_gain,
@@ -91,7 +92,8 @@ def _wanted_acceleration(state: Floats, gains: Floats, demand: Floats, control: 
     in_plane = add(scale(heading, forward), (0.0, 0.0, limit(wanted[2], _VERTICAL_LIMIT_M_S2)))
     wanted = add(scale(in_plane, 1.0 - demand[DEMAND_DIRECT]), scale(right_of(heading), sideways))
     last = vector(control, ACCELERATION)
-    return add(last, shorten(subtract(wanted, last), _JERK_LIMIT_M_S3 * control[PERIOD]))
+    north, east, down = shorten(subtract(wanted, last), _JERK_LIMIT_M_S3 * control[PERIOD])
+    return add(last, (finite(north), finite(east), finite(down)))
 
 
 def _scheduled(gains: Floats, manoeuvre: Vector) -> tuple[float, float]:
@@ -104,7 +106,7 @@ def _scheduled(gains: Floats, manoeuvre: Vector) -> tuple[float, float]:
 
 def _learn(control: Floats, field: int, seen: float, bandwidth: float, bound: float) -> None:
     gain = lowpass_gain(bandwidth, control[PERIOD])
-    control[field] = limit(blend(control[field], seen, gain), bound)
+    control[field] = limit(control[field] + gain * finite(seen - control[field]), bound)
 
 
 def _collective_floor(

@@ -58,9 +58,10 @@ class Manoeuvres:
         self.on_sticks = False  # the pilot sets the attitude
 
     def set_home(self) -> None:
-        self.home = self.position()
+        """The ground here, which is below the hand for a hand launch."""
         below = 0.0 if self.phases.hovers else self.parameters[p.LAUNCH_HEIGHT]
-        self.phases.ground_down = self.home[2] + below
+        self.home = add(self.position(), (0.0, 0.0, below))
+        self.phases.ground_down = self.home[2]
 
     def abandon(self) -> None:
         """Undo whatever the last manoeuvre had set for itself."""

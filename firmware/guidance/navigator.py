@@ -7,14 +7,17 @@ from firmware.events import CRITICAL, INFO, Events
 from firmware.guidance import piloting
 from firmware.guidance.manoeuvres import Manoeuvres, Steps
 from firmware.guidance.mission import WAYPOINT, Item, Mission
-from firmware.guidance.phases import GROUND, HOVER, WING, Phases
+from firmware.guidance.phases import GROUND, HOVER, Phases
 from firmware.guidance.route import FOR_EVER_S, Route, mission_problem
 from firmware.guidance.steering import GOAL, PERIOD, follow_path, hover_to_point
 from firmware.maths import Vector
-from firmware.parameters import WING_MODE
 from firmware.radio import Radio
 from firmware.tuning import Tuning
 from hal.kernel import Floats, floats
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
 
 GUIDANCE_HZ = 10
 
@@ -36,6 +39,7 @@ class Navigator:
     ) -> None:
         self.mode = modes.IDLE
         self.wing_mode = 0  # the PID mode in charge of height and airspeed, or 0 for none
+        self.avoidance: Callable[[], None] | None = None  # may change the demand at every tick
         self.finished = False  # the flight has ended on the ground
         self.goal = floats(GOAL.size)
         self.goal[PERIOD] = 1 / tuning.rate_hz
@@ -89,6 +93,12 @@ class Navigator:
             self.wing_mode *= mode != modes.ATTITUDE
             self._steps = self._steps_of(mode)
             self._step()
+
+    def interrupt(self, steps: Steps) -> None:
+        """Fly a manoeuvre at once, and hold afterwards."""
+        self.force_mode(modes.HOLD)
+        self._steps = self._then_hold(steps)
+        self._step()
 
     def start_mission(self, index: int = 0) -> str | None:
         """Fly the mission from an item. `set_mode` carries on from where it was left instead."""
@@ -177,12 +187,8 @@ class Navigator:
             self._events.post(CRITICAL, "transition aborted: return")
             self.force_mode(modes.RETURN)
         self._step()
-        phases = self.phases
-        phases.update(self._period_s)
-        if phases.phase != WING or phases.flaring or self.fly.on_sticks:
-            self.wing_mode = 0
-        else:  # in a glide only the nose can hold the airspeed
-            self.wing_mode = 1 if phases.gliding else int(phases.parameters[WING_MODE])
+        self.phases.update(self._period_s)
+        self.wing_mode = 0 if self.fly.on_sticks else self.phases.wing_mode()
 
     def steer(self) -> None:
         controller, state = self._controller, self._estimator.state
@@ -192,6 +198,8 @@ class Navigator:
             hover_to_point(state, controller.gains, self.goal, controller.demand)
         else:
             follow_path(state, controller.gains, self.goal, controller.demand)
+        if self.avoidance:
+            self.avoidance()
 
     def _step(self) -> None:
         assert self._steps
@@ -220,6 +228,10 @@ class Navigator:
         if mode in modes.PILOTED:
             return piloting.fly(mode, fly, self._radio.sticks)
         return self._hold(mode == modes.TAKEOFF)
+
+    def _then_hold(self, steps: Steps) -> Steps:
+        yield from steps
+        yield from self._hold(False)
 
     def _hold(self, take_off: bool) -> Steps:
         fly, destination = self.fly, self._destination

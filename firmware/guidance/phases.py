@@ -27,6 +27,7 @@ _SETTLE_S = 3.0  # the height is held this long after a transition
 _LINE_UP_PATIENCE_S = 12.0
 _STIFF_WIND_M_S = 2.5
 _WINGBORNE_SHARE = 0.9  # of the cruise speed
+_LOW_M = 6.0
 _HOVERING_M_S = 2.0
 _CRUISE_RAMP_M_S2 = 1.5
 
@@ -61,7 +62,10 @@ class Phases:
         return self.build[SLOWEST_SPEED]
 
     def cruise_m_s(self) -> float:
+        """What has been asked for, or more if that would make no headway against the wind."""
         wanted = self.speed_m_s or self.usual_m_s()
+        if not self.gliding:
+            wanted = max(wanted, math.sqrt(self.state[WIND] ** 2 + self.state[WIND + 1] ** 2) + 3)
         return min(max(wanted, self.slowest_m_s()), self.build[TOP_SPEED])
 
     def is_steady(self) -> bool:
@@ -113,8 +117,7 @@ class Phases:
         self._time_s = self._lining_up_s = 0.0
 
         self.motors_on = self.motors_on and phase != GROUND
-        can_stall = self.gliding or not self.hovers
-        goal[g.SLOWEST] = 0.9 * self.slowest_m_s() if phase == WING and can_stall else 0
+        goal[g.SLOWEST] = 0
         goal[g.SIDEWAYS_LIMIT] = 0 if phase == TO_WING else self.turn_limit_m_s2()
         goal[g.AIRSPEED_WANTED] = 0 if phase == TO_HOVER else self.cruise_m_s()
         ramp = parameters[p.TRANS_ACCEL if phase == TO_WING else p.TRANS_DECEL]
@@ -124,6 +127,8 @@ class Phases:
         self._time_s += period_s
         if self.phase in (HOVER, WING) and self._time_s > _SETTLE_S and not self._lining_up_s:
             self.goal[g.HOLD_HEIGHT] = 0
+        if self.phase > HOVER:
+            self.goal[g.SETTLING] = not self.motors_on
         wing = (self.want_wing and not self.aborted) or self.gliding or not self.hovers
         if self.phase == HOVER:
             if wing:
@@ -142,6 +147,22 @@ class Phases:
         elif self.phase == WING and not self.flaring:
             self.goal[g.AIRSPEED_WANTED] = self.cruise_m_s()
             self.goal[g.SIDEWAYS_LIMIT] = self.turn_limit_m_s2()
+            may_dive = (self.gliding or not self.hovers) and self.height_m() > _LOW_M
+            self.goal[g.SLOWEST] = 0.9 * self.slowest_m_s() if may_dive else 0
+
+    def height_m(self) -> float:
+        return self.ground_down - self.state[DOWN]
+
+    def wing_mode(self) -> int:
+        """The PID mode that holds height and airspeed, or 0 for the force law, which is always
+        used near the ground: mode 1 would dive for speed after a launch.
+        """
+        if self.phase != WING or self.flaring:
+            return 0
+        if self.gliding:
+            return 1  # only the nose can hold the airspeed
+        chosen = int(self.parameters[p.WING_MODE])
+        return chosen if chosen and self.height_m() > _LOW_M else 0
 
     def _line_up(self, period_s: float) -> None:
         """Stop, gain a safe height, and face the wind or, in light air, the target."""

@@ -32,7 +32,8 @@ _STRAIGHT_CLIMB_M = 10.0
 _APPROACH_HEIGHT_M = 20.0
 _SHORTEST_FINAL_M = 100.0
 _FLARE_M = 3.0
-_STOPPED_M_S = 2.0
+_SLIDING_M_S2 = 4.0  # more braking than the air can give
+_STOPPED_M_S = 1.0
 
 
 def launch(fly: Manoeuvres, down: float) -> Steps:
@@ -117,15 +118,17 @@ def _flare(fly: Manoeuvres) -> Steps:
     fly.descending = phases.flaring = True
     goal[g.SIDEWAYS_LIMIT] = 1.0  # keeps the tips off the ground
     goal[g.HOLD_HEIGHT] = goal[g.RADIUS] = goal[g.SLOWEST] = 0
-    stopped_s = 0.0
+    stopped_s = speed = 0.0
     while stopped_s < 0.5:
         height_m = phases.ground_down - state[DOWN]
         goal[g.TARGET + 2] = goal[g.START + 2] = state[DOWN] + 10
         goal[g.SINK_LIMIT] = fly.parameters[p.LAND_SINK] * (1 + max(height_m, 0.0) / _FLARE_M)
-        phases.motors_on = phases.motors_on and height_m > 1  # the propeller should land stopped
-        slow = length(vector(state, VELOCITY)) < _STOPPED_M_S
-        stopped_s = stopped_s + fly.period_s if slow and not phases.motors_on else 0.0
-        if slow and abs(state[VELOCITY + 2]) < 0.2:
-            phases.motors_on = False  # the ground was higher than home
+        before, speed = speed, length(vector(state, VELOCITY))
+        if (
+            height_m < fly.parameters[p.LAND_CUT_ALT]
+            or before - speed > _SLIDING_M_S2 * fly.period_s
+        ):
+            phases.motors_on = False
+        stopped_s = stopped_s + fly.period_s if speed < _STOPPED_M_S else 0.0
         yield
     phases.enter(GROUND)

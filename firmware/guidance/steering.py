@@ -34,7 +34,7 @@ HOLD_POSITION = GOAL.field()  # 1 or 0
 HOLD_HEIGHT = GOAL.field()  # 1 or 0
 FACING = GOAL.field(3)  # the heading to hover at; zero faces the airflow
 EDGE_ON = GOAL.field()  # 1 hovers with a wing tip into the airflow instead
-SETTLING = GOAL.field()  # 0 to 1, as it seems more surely to be on the ground
+SETTLING = GOAL.field()  # 0 to 1: the thrust to withhold, on touching down or gliding
 OFF_PATH = GOAL.field()  # 1 ignores the line or circle, and turns at TURN_WANTED
 TURN_WANTED = GOAL.field()  # rad/s
 NOSE = GOAL.field()  # rad: the nose angle with the sticks centred, in attitude mode
@@ -221,4 +221,5 @@ def follow_path(state: Floats, gains: Floats, goal: Floats, demand: Floats) -> N
     store(demand, signals.DEMAND_VELOCITY, (wanted[0], wanted[1], sink))
     acceleration = add(scale(heading, forward), scale(right_of(heading), sideways))
     store(demand, signals.DEMAND_ACCELERATION, acceleration)
-    demand[signals.DEMAND_SETTLING] = demand[signals.DEMAND_DIRECT] = 0.0
+    demand[signals.DEMAND_SETTLING] = goal[SETTLING]
+    demand[signals.DEMAND_DIRECT] = 0.0

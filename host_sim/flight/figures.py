@@ -125,6 +125,7 @@ def summarise(flight: Flight) -> dict:
         "scatter": scenario.scatter,
         "rate_hz": scenario.rate_hz,
         "parameters": scenario.parameters,
+        "faults": list(scenario.faults),
         "duration_s": float(record["t_s"][-1]),
         "wing_distance_m": float(steps_m[record["phase"][1:] == WING].sum()),
         "transitions": [asdict(change) for change in changes],
@@ -136,7 +137,8 @@ def summarise(flight: Flight) -> dict:
         "landing_error_m": miss_m,
         "touchdown_sink_mps": flight.touchdown_sink_m_s,
         "attitude_error_rms_deg": _rms(attitude_errors_deg(record)[flying]),
-    }
+        "used_mah": float(record["used_mah"][-1]),
+    } | {name: value for figures in flight.extra_figures for name, value in figures().items()}
 
 
 def describe(summary: dict) -> list[tuple[str, str]]:

@@ -52,6 +52,10 @@ class Framer:
             self._put(lockstep.BATTERY, (1000 * value for value in readings.battery))
         if readings.channels_us is not None:
             self._put(lockstep.RECEIVER, readings.channels_us)
+        for name, range_m in (readings.ranges_m or {}).items():
+            self._put(lockstep.RANGEFINDERS[name], [1000 * range_m])
+        for name, flow in (readings.flows or {}).items():
+            self._put(lockstep.FLOWS[name], flow)
         if readings.crash_task:
             self.frame[lockstep.CRASH_TASK] = 1
         if readings.link or self._link:

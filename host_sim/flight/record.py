@@ -28,7 +28,19 @@ def estimated(names: tuple[str, ...]) -> tuple[str, ...]:
 _TRUTH_FILE = ("t_s", *POSITION, *VELOCITY, *ATTITUDE, "airspeed_mps", "armed", "phase")
 _COLUMNS = (
     *("t_s", *POSITION, *VELOCITY, *ATTITUDE, *RATES, *ACTUATORS, *WIND, *AIR),
-    *("slipstream_mps", "clearance_m", *PULSES, "armed", "phase", "mode", "item", "aborted"),
+    *(
+        "slipstream_mps",
+        "clearance_m",
+        "volts",
+        "amps",
+        "used_mah",
+        *PULSES,
+        "armed",
+        "phase",
+        "mode",
+        "item",
+        "aborted",
+    ),
     "failsafes",
     *estimated(ATTITUDE + VELOCITY + POSITION + WIND),
 )
@@ -37,7 +49,8 @@ _COLUMNS = (
 class Record:
     """`record["down_m"]` is a column; `record[POSITION]` has a row for each moment."""
 
-    def __init__(self) -> None:
+    def __init__(self, start_down_m: float = 0.0) -> None:
+        self._start_down_m = start_down_m  # the firmware counts its height from there
         self._values = array("d")
         self._table = np.zeros((0, len(_COLUMNS)))
 
@@ -50,6 +63,9 @@ class Record:
                 *aircraft.air_velocity(),
                 aircraft.slipstream_m_s(),
                 aircraft.foot_clearance_m,
+                aircraft.battery.volts,
+                aircraft.battery.amps,
+                aircraft.battery.used_mah,
                 *runtime.pulses_us,
                 *runtime.status,
                 *runtime.estimate[state.ATTITUDE : state.POSITION + 3],
@@ -60,6 +76,7 @@ class Record:
     def __getitem__(self, names: str | tuple[str, ...]) -> np.ndarray:
         if self._table.size != len(self._values):
             self._table = np.array(self._values).reshape(-1, len(_COLUMNS))
+            self._table[:, _COLUMNS.index("estimated_down_m")] += self._start_down_m
         if names == "airspeed_mps":
             return np.linalg.norm(self[AIR], axis=1)
         if isinstance(names, str):

@@ -22,6 +22,7 @@ class Runtime:
     """`sense` delivers readings and `tick` runs the firmware once, refreshing its replies."""
 
     pulses_us: Sequence[float]
+    auxiliary_us: Sequence[float]
     status: Sequence[int]
     estimate: Sequence[float]
 
@@ -30,7 +31,8 @@ class Runtime:
 
     def take_replies(self, replies: tuple) -> None:
         """Name the arrays that `reply_arrays` lists."""
-        self.pulses_us, self.status, self.estimate, self._link_out, self._log_out = replies
+        self.pulses_us, self.auxiliary_us, self.status, self.estimate = replies[:4]
+        self._link_out, self._log_out = replies[4:]
 
     def link_sent(self) -> bytes:
         """What the last tick sent to the ground station."""

@@ -1,11 +1,14 @@
 """Everything that decides a flight. The same scenario always gives the same flight."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from firmware.guidance.mission import Mission
 from firmware.parameters import Parameters
 from host_sim.airframes import Airframe
 from host_sim.errors import InputError
+from host_sim.faults import parse_fault
+from host_sim.fittings import fittings_of
 from host_sim.flight.sticks import Sticks
 from host_sim.missions import Plan, demo_plan
 from host_sim.plant.wind import TURBULENCE
@@ -48,9 +51,11 @@ class Scenario:
     scatter: float = 0.0
     rate_hz: int = DEFAULT_RATE_HZ
     parameters: dict[str, float] = field(default_factory=dict)
+    faults: tuple[str, ...] = ()  # each as NAME@SECONDS or NAME@PHASE
+    scene: Any = None  # obstacles, from host_sim.proximity
     sticks: Sticks | None = None  # a pilot's script; without one, the pilot only stands by
     self_launching: bool = True  # arm and start the mission without being told to
-    parts: tuple[str, ...] = ()  # the firmware's optional parts to run: "link", "log" and so on
+    parts: tuple[str, ...] = ()  # "link" and "log", if they are to run
 
     def __post_init__(self) -> None:
         require("--seed", self.seed, 0, 2**63 - 1)
@@ -63,18 +68,23 @@ class Scenario:
         if self.turbulence not in TURBULENCE:
             known = ", ".join(TURBULENCE)
             raise InputError(f"--turbulence: must be one of {known}, not {self.turbulence!r}")
+        for fault in self.faults:
+            parse_fault(fault)
         try:
             Parameters(self.parameters)
         except ValueError as error:
             raise InputError(f"--param: {error}") from None
 
     def firmware_parameters(self) -> dict[str, float]:
-        changes = self.airframe.firmware_parameters()
+        battery = self.airframe.battery  # TEMP
+        changes = {"BAT_CAPACITY": battery.capacity_mah, "BAT_CELLS": battery.cells}
+        changes |= self.airframe.firmware_parameters()
         return changes | {name.upper(): value for name, value in self.parameters.items()}
 
     def firmware_setup(self) -> dict:
         """All that the firmware is told: nothing of the wind, the scatter or the seed."""
         pid_hz = self.firmware_parameters().get("WING_PID_HZ")
+        fittings = fittings_of(self.airframe)
         return {
             "tuning": design(self.airframe, self.rate_hz, pid_hz).tuning_arguments(),
             "parameters": self.firmware_parameters(),
@@ -82,5 +92,6 @@ class Scenario:
             "fence": _plain(getattr(self.plan, "fence", Mission())),
             "pitot": self.airframe.sensors.pitot,
             "launch": self.self_launching and self.sticks is None,
-            "parts": self.parts,
+            "parts": (*self.parts, *fittings),
+            "fittings": fittings,
         }

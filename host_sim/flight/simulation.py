@@ -4,19 +4,24 @@ import math
 from collections.abc import Callable
 from typing import Self
 
+from firmware import modes
+from firmware.guidance.phases import GROUND
+from host_sim.faults import inject, parse_fault
+from host_sim.fittings import attach_fittings
 from host_sim.flight.record import Record
 from host_sim.flight.route import time_limit_s
 from host_sim.flight.runtimes import InProcess, Runtime
 from host_sim.flight.scenario import Scenario
 from host_sim.flight.sticks import Sticks
 from host_sim.noise import stream
-from host_sim.onboard.rig import ARMED
+from host_sim.onboard.rig import ARMED, MODE, PHASE
 from host_sim.plant.aircraft import AT_REST_US, Aircraft
 from host_sim.plant.model import build_model, scatter_model
 from host_sim.plant.wind import Wind
 from host_sim.sensors.suite import Readings, SensorSuite
 
 _RECORD_HZ = 50
+_WIND_UP_S = 1.5
 _RADIO_FRAMES_HZ = 50
 _SURVIVABLE_SINK_M_S = 3.0
 _STANDING_S = 3.0  # it must stay on its feet this long after disarming
@@ -34,7 +39,6 @@ class Flight:
         self.scenario = scenario
         self.outcome = "flying"
         self.reason = ""
-        self.record = Record()
         self.before_tick: list[Callable[[Readings], None]] = []
         self.after_tick: list[Callable[[], None]] = []
         self.sticks = scenario.sticks or Sticks()
@@ -53,9 +57,13 @@ class Flight:
         self._steps_per_row = max(scenario.rate_hz // _RECORD_HZ, 1)
         self._step_s = 1e-6 * self._period_us / self._steps_per_tick
         wind_from = math.radians(scenario.wind_from_deg)
-        # As a pilot would, stand it with a wing tip into the wind.
-        heading = wind_from + math.pi / 2 if scenario.wind_m_s else 0.0
+        # As a pilot would: stand it with a wing tip into the wind, or hold it facing the wind.
+        heading = wind_from + airframe.hovers * math.pi / 2 if scenario.wind_m_s else 0.0
         self.aircraft = Aircraft(model, self._step_s, heading)
+        self._ready_to_throw_s = 0.0
+        if not airframe.hovers:
+            self.aircraft.hold()
+        self.record = Record(self.aircraft.position[2])
         self.wind = Wind(scenario.wind_m_s, wind_from, scenario.turbulence, stream(seed, "wind"))
         self._sensors = SensorSuite(self.aircraft, airframe.sensors, scenario.plan.home, seed)
         self._limit_s = scenario.duration_s or time_limit_s(scenario.plan)
@@ -64,6 +72,9 @@ class Flight:
         self._has_flown = False
         self.runtime = runtime(scenario.firmware_setup())
         self._pulses_us = AT_REST_US
+        self.extra_figures: list[Callable[[], dict]] = []
+        attach_fittings(self)
+        self.faults = [inject(self, parse_fault(fault)) for fault in scenario.faults]
 
     def __enter__(self) -> Self:
         return self
@@ -104,9 +115,20 @@ class Flight:
                 watcher()
         if was_airborne and aircraft.foot_clearance_m <= 0 and self._has_flown:
             self.touchdown_sink_m_s = max(self.touchdown_sink_m_s or 0.0, velocity[2])
+        if aircraft.held:
+            self._throw_when_ready()
         self._judge()
         if self._steps % self._steps_per_row == 0 or self.over:
             self.record.add(aircraft, runtime)
+
+    def _throw_when_ready(self) -> None:
+        status = self.runtime.status
+        waiting = status[MODE] in (modes.MISSION, modes.TAKEOFF, modes.ASSISTED)
+        ready = status[ARMED] and (waiting or status[PHASE] != GROUND)
+        before_s = self._ready_to_throw_s
+        self._ready_to_throw_s = before_s + self._step_s if ready else 0.0
+        if before_s < _WIND_UP_S <= self._ready_to_throw_s:
+            self.aircraft.throw()
 
     def _judge(self) -> None:
         aircraft = self.aircraft
@@ -116,16 +138,16 @@ class Flight:
             self._armed_until_s = now_s
         if not aircraft.hull_clearance_m > 0:
             slow = math.hypot(*aircraft.velocity) < _SURVIVABLE_SINK_M_S
-            self._end("crashed", "tipped over" if slow else "flew into the ground")
+            self.end("crashed", "tipped over" if slow else "flew into the ground")
         elif (self.touchdown_sink_m_s or 0.0) > _SURVIVABLE_SINK_M_S:
-            self._end("crashed", f"hit the ground sinking at {self.touchdown_sink_m_s:.1f} m/s")
+            self.end("crashed", f"hit the ground sinking at {self.touchdown_sink_m_s:.1f} m/s")
         elif self._armed_until_s is None:
             if now_s > _ARMING_PATIENCE_S and self.scenario.self_launching:
-                self._end("timeout", "never passed the arming checks")
+                self.end("timeout", "never passed the arming checks")
         elif now_s > self._armed_until_s + _STANDING_S and aircraft.foot_clearance_m < 0.05:
-            self._end("landed", "")
+            self.end("landed", "")
         if self.outcome == "flying" and self.over and self.scenario.duration_s is None:
-            self._end("timeout", f"still flying after {now_s:.0f} s; --duration allows longer")
+            self.end("timeout", f"still flying after {now_s:.0f} s; --duration allows longer")
 
-    def _end(self, outcome: str, reason: str) -> None:
+    def end(self, outcome: str, reason: str) -> None:
         self.outcome, self.reason = outcome, reason

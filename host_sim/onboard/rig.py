@@ -11,7 +11,7 @@ from firmware.state import STATE
 from firmware.tuning import Tuning
 from hal.board import Board
 from hal.kernel import Layout, floats, ints
-from hal.outputs import SLOTS
+from hal.outputs import AUXILIARY, SLOTS
 
 STATUS = Layout()
 ARMED = STATUS.field()
@@ -23,13 +23,13 @@ FAILSAFES = STATUS.field()
 
 _ARMING_ATTEMPTS_HZ = 2
 # The simulated sensors' errors are those that are left after calibration.
-_CALIBRATION = {"accel": UNCALIBRATED, "magnetometer": UNCALIBRATED}
+_CALIBRATION: dict = {"accel": UNCALIBRATED, "magnetometer": UNCALIBRATED}
 
 
 def reply_arrays() -> tuple:
     """Empty arrays of the same kinds and sizes as `Rig.replies`."""
     ports = bytearray(1 + LINK_BYTES_OUT), bytearray(1 + LOG_BYTES_OUT)
-    return (ints(SLOTS), ints(STATUS.size), floats(STATE.size)) + ports
+    return (ints(SLOTS), ints(AUXILIARY), ints(STATUS.size), floats(STATE.size)) + ports
 
 
 def _mission(rows: list) -> Mission:
@@ -58,9 +58,17 @@ class Rig:
         )
         autopilot.navigator.replace_mission(_mission(setup["mission"]))
         autopilot.fence.replace(_mission(setup["fence"]))
+        for name, part in autopilot.parts.items():
+            if name in setup["fittings"]:
+                part.fit(setup["fittings"][name])
         self.status = ints(STATUS.size)
         ports = [port for port in (board.link_port, board.log_port) if isinstance(port, FramedPort)]
-        self.replies = (autopilot.pulses_us, self.status, autopilot.estimator.state)
+        self.replies: tuple = (
+            autopilot.pulses_us,
+            autopilot.auxiliary_us,
+            self.status,
+            autopilot.estimator.state,
+        )
         self.replies += tuple(port.sent for port in ports)
         self.launched = not setup["launch"]
         self._ports = ports

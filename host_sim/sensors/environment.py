@@ -1,4 +1,4 @@
-"""Magnetometer, barometer and pitot."""
+"""Magnetometer, barometer, pitot and power module."""
 
 import math
 
@@ -67,6 +67,20 @@ class BarometerModel:
         dynamic = 0.5 * AIR_DENSITY * math.dist(aircraft.velocity, aircraft.wind) ** 2
         errors = self._offset_pa + next(self._drift_pa) + 2.0 * next(self._noise)
         return static + self._dynamic_share * dynamic + errors
+
+
+class PowerModuleModel:
+    """A voltage divider and a current shunt on the board's own converter."""
+
+    def __init__(self, aircraft: Aircraft, rng: np.random.Generator) -> None:
+        self._battery = aircraft.battery
+        self._volts_scale, self._amps_scale = rng.normal(1, (0.003, 0.03))
+        self._noise = normals(rng)
+
+    def sample(self) -> tuple[float, float]:
+        """Volts and amps."""
+        volts = self._volts_scale * self._battery.volts + 0.02 * next(self._noise)
+        return volts, self._amps_scale * self._battery.amps + 0.08 * next(self._noise)
 
 
 class PitotModel:

@@ -9,7 +9,13 @@ from host_sim.airframes.schema import Sensors
 from host_sim.missions import Home
 from host_sim.noise import stream
 from host_sim.plant.aircraft import Aircraft
-from host_sim.sensors.environment import RATE_HZ, BarometerModel, MagnetometerModel, PitotModel
+from host_sim.sensors.environment import (
+    RATE_HZ,
+    BarometerModel,
+    MagnetometerModel,
+    PitotModel,
+    PowerModuleModel,
+)
 from host_sim.sensors.gps import Fix, GpsModel
 from host_sim.sensors.imu import ImuModel
 
@@ -25,6 +31,8 @@ class Readings:
     fix: Fix | None = None
     battery: tuple[float, float] | None = None  # volts and amps
     channels_us: Sequence[float] | None = None  # from the pilot's transmitter
+    ranges_m: dict[str, float] | None = None  # by rangefinder; 0 where it sees nothing
+    flows: dict[str, tuple[int, int, int, int]] | None = None  # by sensor, as hal.sensors.Flow
     link: bytes = b""  # from the ground station
     crash_task: bool = False  # a fault: makes one of the firmware's spare tasks raise
 
@@ -38,6 +46,7 @@ class SensorSuite:
         )
         self._barometer = BarometerModel(aircraft, home.altitude_m, stream(seed, "barometer"))
         self._pitot = PitotModel(aircraft, stream(seed, "pitot")) if fitted.pitot else None
+        self._power = PowerModuleModel(aircraft, stream(seed, "power"))
         self._gps = GpsModel(aircraft, home, fitted.gps_hz, fitted.gps_delay_s, stream(seed, "gps"))
         self._next_s = 0.0
         self._converting = Readings()
@@ -58,4 +67,5 @@ class SensorSuite:
             field_ut=self._magnetometer.sample(),
             pressure_pa=self._barometer.sample(),
             pitot_pa=self._pitot.sample() if self._pitot else None,
+            battery=self._power.sample(),
         )

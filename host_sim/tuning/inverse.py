@@ -7,6 +7,7 @@ import numpy as np
 from hal.outputs import MOTORS
 from host_sim.airframes import Airframe
 from host_sim.errors import InputError
+from host_sim.plant.aerodynamics import thrust_of
 from host_sim.plant.model import Model
 from host_sim.tuning.trim import (
     AXES,
@@ -20,7 +21,7 @@ from host_sim.tuning.trim import (
 
 _LEAST_AUTHORITY_RAD_S2 = 2.0
 _FLOOR_SURFACE_POWER = 0.55  # of the power in hover
-_FLOOR_SHARE = (0.35, 0.7)  # of the trim collective
+_FLOOR_SHARE = (0.3, 0.7)  # of the trim thrust
 # Wide steps average over the kinks of stall, as manoeuvres and gusts do.
 _NOSE_STEP_RAD, _COLLECTIVE_STEP, _CLIMB_STEP_M_S = 0.1, 0.02, 0.5
 
@@ -77,10 +78,14 @@ def invert(airframe: Airframe, model: Model, trim: Trim) -> Inverse:
     return Inverse(effect, mixer, authority, slopes, percussion_m, blowing, power)
 
 
-def collective_floor(trim: Trim, inverse: Inverse, hover: Inverse) -> float:
+def collective_floor(model: Model, trim: Trim, inverse: Inverse, hover: Inverse) -> float:
     """The thrust at which the surfaces keep a set share of the power that they have in hover."""
     floor = 0.0
-    least, most = (share * trim.collective for share in _FLOOR_SHARE)
+    # At speed a propeller must turn well before it blows at all, so the bounds are on thrust.
+    efforts = np.linspace(0, trim.collective, 20)
+    axial = trim.airspeed_m_s * np.cos(trim.nose_rad)
+    thrusts = np.array([thrust_of(model.motors[0], np.sqrt(effort), axial) for effort in efforts])
+    least, most = np.interp(np.multiply(_FLOOR_SHARE, thrusts[-1]), thrusts, efforts).tolist()
     if inverse.blowing > 0:
         share = _FLOOR_SURFACE_POWER * hover.surface_power / inverse.surface_power
         floor = trim.collective + (share - 1) / inverse.blowing

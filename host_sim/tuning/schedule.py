@@ -10,17 +10,13 @@ from hal.outputs import MOTORS, SLOTS
 from host_sim.airframes import Airframe
 from host_sim.compiler.backends import use_kernels
 from host_sim.plant.model import GRAVITY, Model, build_model
+from host_sim.plant.power import power_w
 from host_sim.sensors.mounting import mounting_matrix
 from host_sim.tuning.airflow import fit_airflow
 from host_sim.tuning.inverse import Inverse, collective_floor, invert
 from host_sim.tuning.loops import actuator_lags_s, design_axis
 from host_sim.tuning.trim import Trim, level_response, trim_at, trim_envelope
 from host_sim.tuning.wing_modes import WingMode, design_wing_modes
-
-
-def power_w(model, speed, efforts):  # TEMP
-    return 200 * efforts[0] ** 1.5
-
 
 DEFAULT_RATE_HZ = 200
 _ROWS = 16
@@ -74,7 +70,7 @@ def _design(airframe: Airframe, rate_hz: int, pid_hz: float) -> Design:
     rows[:, t.HIGHEST_ATTACK] = np.pi if airframe.hovers else _highest_attack(model, trims[0])
     if airframe.hovers:
         rows[:, t.COLLECTIVE_FLOOR] = [
-            collective_floor(*at, inverses[0]) for at in zip(trims, inverses)
+            collective_floor(model, *at, inverses[0]) for at in zip(trims, inverses)
         ]
         rows[:, t.STRAINED_FLOOR] = np.maximum(
             1.1 * rows[:, t.TRIM_COLLECTIVE], 0.8 * trims[0].collective
@@ -98,6 +94,10 @@ def _highest_attack(model: Model, slowest: Trim) -> float:
     lift = np.array([level_response(model, slowest.airspeed_m_s, 0, a, efforts)[1] for a in angles])
     peak = angles[np.argmax(np.append(np.diff(lift) < 0, True))]
     return max(0.9 * peak, slowest.nose_rad + 0.02)
+
+
+def _power_w(model: Model, trim: Trim) -> float:
+    return power_w(model, trim.airspeed_m_s * np.cos(trim.nose_rad), trim.efforts)
 
 
 def _put(target: np.ndarray, field: int, values: object) -> None:
@@ -157,8 +157,8 @@ def _build(airframe: Airframe, model: Model, trims: list[Trim], cruise: Trim) ->
         t.CRUISE_NOSE: cruise.nose_rad,
         t.CRUISE_EFFORTS: cruise.efforts,
         t.STICK_MIXER: mixer / np.maximum(reach.max(axis=0), 1e-9),
-        t.CRUISE_WATTS: power_w(model, cruise.airspeed_m_s, cruise.efforts),
-        t.HOVER_WATTS: power_w(model, trims[0].airspeed_m_s, trims[0].efforts),
+        t.CRUISE_WATTS: _power_w(model, cruise),
+        t.HOVER_WATTS: _power_w(model, trims[0]),
         t.FIRST_ROW_SPEED: trims[0].airspeed_m_s,
         t.ROWS_PER_M_S: 1 / (trims[1].airspeed_m_s - trims[0].airspeed_m_s),
         t.LAST_ROW: len(trims) - 1,

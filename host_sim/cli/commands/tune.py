@@ -9,7 +9,8 @@ from host_sim.cli import options as o
 from host_sim.errors import CheckFailed
 from host_sim.flight.scenario import RATE_RANGE_HZ, require
 from host_sim.tuning import margins
-from host_sim.tuning.schedule import DEFAULT_RATE_HZ, design
+from host_sim.tuning.schedule import DEFAULT_RATE_HZ, Design, design
+from host_sim.tuning.wing_modes import RULES
 
 
 def command(
@@ -32,7 +33,7 @@ def command(
         print(
             f"{' ' if point.is_row else '+'}{trim.airspeed_m_s:6.1f}"
             f"{math.degrees(trim.nose_rad):7.1f}{trim.collective:10.0%}{round(servo, 2) + 0:7.0%}"
-            + "".join(f"{m.gain_db:8.1f}{m.phase_deg:4.0f}" for m in point.margins.values())
+            + "".join(map(_cell, point.margins.values()))
             + ("" if point.passes else "  low" if point.stable else "  UNSTABLE")
         )
     every = [margin for point in points for margin in point.margins.values()]
@@ -40,8 +41,30 @@ def command(
         f"\nWorst: {min(margin.gain_db for margin in every):.1f} dB and"
         f" {min(margin.phase_deg for margin in every):.0f} deg"
     )
+    _print_wing_modes(result)
     if failed := [f"{point.trim.airspeed_m_s:.1f}" for point in points if not point.passes]:
         raise CheckFailed(
             f"less than {margins.LEAST_GAIN_MARGIN_DB:.0f} dB or"
             f" {margins.LEAST_PHASE_MARGIN_DEG:.0f} deg of margin at {', '.join(failed)} m/s"
         )
+
+
+def _cell(margin: margins.Margin) -> str:
+    """A dash stands for a margin with no limit, as on an axis that nothing steers."""
+    gain = f"{margin.gain_db:.1f}" if margin.gain_db < 100 else "-"
+    return f"{gain:>8}" + (f"{margin.phase_deg:4.0f}" if margin.phase_deg < 360 else "   -")
+
+
+def _print_wing_modes(result: Design) -> None:
+    print(
+        "\nWing modes at the cruise speed: ultimate gain and period, then P, I and D by each rule."
+    )
+    print("Tyreus-Luyben is flown. A * marks a throttle loop whose gains are capped.\n")
+    print(f"{'mode  loop':<32}{'Ku':>7}{'Tu, s':>7}" + "".join(f"{rule:>24}" for rule in RULES))
+    for number, mode in enumerate(result.wing_modes, 1):
+        for loop in (mode.nose, mode.throttle):
+            name = loop.name + " *" * (loop.gains()[0] == loop.highest_gain)
+            gains = "".join(f"{gain:8.3f}" for rule in RULES for gain in loop.gains(rule))
+            print(
+                f"{number:>4}  {name:<26}{loop.ultimate_gain:7.3f}{loop.ultimate_period_s:7.2f}{gains}"
+            )

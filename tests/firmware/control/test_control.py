@@ -129,14 +129,10 @@ def test_pulses_follow_speed_trim_ends_and_reversal():
     assert pulses == [1525, 1050, 1000, 1000, 1800, 1250, 900, 1500]
 
 
-@pytest.mark.xfail(
-    strict=True, reason="allocate clamps NaN to full travel, and motors to the floor"
-)
 def test_a_demand_that_is_not_a_number_leaves_the_actuators_at_trim():
     assert Wing().allocate((math.nan, 0, 0)) == approx(TRIM)
 
 
-@pytest.mark.xfail(strict=True, reason="NaN stays in SMOOTH_RATES for good")
 def test_one_rate_that_is_not_a_number_is_soon_forgotten():
     wing = Wing()
     for rate in [math.nan] + [0.0] * 200:
