@@ -381,4 +381,5 @@ class Airframe(Section):
     def firmware_parameters(self) -> dict[str, float]:
         """The parameters that follow from this file, then those that it sets outright."""
         given = {name.upper(): value for name, value in self.parameters.items()}
-        return {"GPS_DELAY": self.sensors.gps_delay_s} | given
+        battery = {"BAT_CAPACITY": self.battery.capacity_mah, "BAT_CELLS": self.battery.cells}
+        return {"GPS_DELAY": self.sensors.gps_delay_s} | battery | given

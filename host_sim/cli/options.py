@@ -35,6 +35,10 @@ Params = Annotated[
     list[str] | None,
     Option("--param", metavar="NAME=VALUE", help="Set a firmware parameter. May be repeated."),
 ]
+Faults = Annotated[
+    list[str] | None,
+    Option("--fault", metavar="NAME@SECONDS|PHASE", help="Inject a fault. May be repeated."),
+]
 
 
 def warn(message: str) -> None:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import firmware
 from boards.lockstep import lockstep_board
+from hal.outputs import AUXILIARY
 from host_sim.errors import CheckFailed, InputError
 from host_sim.flight.framing import Framer
 from host_sim.onboard.rig import Rig, reply_arrays
@@ -27,6 +28,7 @@ class Runtime:
     estimate: Sequence[float]
 
     def __init__(self) -> None:
+        self.auxiliary_us = (0.0,) * AUXILIARY
         self.framer = Framer()
 
     def take_replies(self, replies: tuple) -> None:

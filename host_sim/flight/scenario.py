@@ -76,9 +76,7 @@ class Scenario:
             raise InputError(f"--param: {error}") from None
 
     def firmware_parameters(self) -> dict[str, float]:
-        battery = self.airframe.battery  # TEMP
-        changes = {"BAT_CAPACITY": battery.capacity_mah, "BAT_CELLS": battery.cells}
-        changes |= self.airframe.firmware_parameters()
+        changes = self.airframe.firmware_parameters()
         return changes | {name.upper(): value for name, value in self.parameters.items()}
 
     def firmware_setup(self) -> dict:
@@ -89,7 +87,7 @@ class Scenario:
             "tuning": design(self.airframe, self.rate_hz, pid_hz).tuning_arguments(),
             "parameters": self.firmware_parameters(),
             "mission": _plain(self.plan.mission),
-            "fence": _plain(getattr(self.plan, "fence", Mission())),
+            "fence": _plain(self.plan.fence),
             "pitot": self.airframe.sensors.pitot,
             "launch": self.self_launching and self.sticks is None,
             "parts": (*self.parts, *fittings),

@@ -16,7 +16,7 @@ from host_sim.flight.sticks import Sticks
 from host_sim.noise import stream
 from host_sim.onboard.rig import ARMED, MODE, PHASE
 from host_sim.plant.aircraft import AT_REST_US, Aircraft
-from host_sim.plant.model import build_model, scatter_model
+from host_sim.plant.model import Model, build_model, scatter_model
 from host_sim.plant.wind import Wind
 from host_sim.sensors.suite import Readings, SensorSuite
 
@@ -35,7 +35,12 @@ class Flight:
     the processor up while the world goes on.
     """
 
-    def __init__(self, scenario: Scenario, runtime: Callable[[dict], Runtime] = InProcess) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        runtime: Callable[[dict], Runtime] = InProcess,
+        plant: Callable[[Model, float, float], Aircraft] = Aircraft,
+    ) -> None:
         self.scenario = scenario
         self.outcome = "flying"
         self.reason = ""
@@ -59,7 +64,7 @@ class Flight:
         wind_from = math.radians(scenario.wind_from_deg)
         # As a pilot would: stand it with a wing tip into the wind, or hold it facing the wind.
         heading = wind_from + airframe.hovers * math.pi / 2 if scenario.wind_m_s else 0.0
-        self.aircraft = Aircraft(model, self._step_s, heading)
+        self.aircraft = plant(model, self._step_s, heading)
         self._ready_to_throw_s = 0.0
         if not airframe.hovers:
             self.aircraft.hold()

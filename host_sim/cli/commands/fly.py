@@ -1,20 +1,33 @@
 import json
+import signal
 import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 from rich.console import Console
 from typer import Option
 
+from firmware import modes
+from firmware.guidance.mission import Mission
 from firmware.guidance.phases import PHASE_NAMES
 from host_sim.airframes import load_airframe
 from host_sim.cli import options as o
+from host_sim.compiler.backends import KINDS, use_kernels
 from host_sim.errors import CheckFailed, InputError
 from host_sim.flight.figures import describe, summarise
-from host_sim.flight.runtimes import RUNTIMES
-from host_sim.flight.scenario import Scenario
+from host_sim.flight.runtimes import RUNTIMES, Runtime
+from host_sim.flight.scenario import LONGEST_FLIGHT_S, Scenario, require
+from host_sim.flight.serial_board import SerialBoard
 from host_sim.flight.simulation import Flight
-from host_sim.onboard.rig import ITEM, PHASE
+from host_sim.flight.sticks import load_sticks
+from host_sim.flight.wired_board import wired_board
+from host_sim.link.udp import connect_udp
+from host_sim.onboard.rig import ARMED, MODE, PHASE
+from host_sim.parameter_files import read_parameter_file
+from host_sim.plant.aircraft import Aircraft
 from host_sim.report.flight import write_flight_report
 from host_sim.tuning.schedule import DEFAULT_RATE_HZ
 
@@ -31,60 +44,159 @@ def command(
     scatter: o.Scatter = 0.0,
     rate: o.Rate = DEFAULT_RATE_HZ,
     param: o.Params = None,
+    params: Annotated[
+        Path | None, Option(metavar="FILE", help="Parameters saved by a ground station.")
+    ] = None,
+    fault: o.Faults = None,
+    sticks: Annotated[
+        Path | None, Option(metavar="FILE", help="A pilot's script, who then arms and flies it.")
+    ] = None,
+    scene: Annotated[Path | None, Option(metavar="FILE", help="Walls and boxes to avoid.")] = None,
     runtime: Annotated[
         str, Option(metavar="cpython|micropython", help="The Python that runs the firmware.")
     ] = "cpython",
+    kernels: Annotated[
+        str,
+        Option(
+            metavar="|".join(KINDS),
+            help="How CPython runs the kernels. plain and native give the same flight.",
+        ),
+    ] = "native",
+    board: Annotated[
+        str | None, Option(metavar="NAME", help="Go through this board's file and drivers.")
+    ] = None,
+    port: Annotated[
+        str | None, Option(metavar="SERIAL", help="Run the firmware on a connected board.")
+    ] = None,
+    jsbsim: Annotated[
+        Path | None, Option(metavar="FOLDER", help="Let the JSBSim aircraft here be the plant.")
+    ] = None,
+    mavlink: Annotated[
+        str | None, Option(metavar="udp:HOST:PORT", help="Talk to a ground station there.")
+    ] = None,
+    speed: Annotated[
+        float | None,
+        Option(metavar="X", help="Times real time. Default: 1 with --mavlink, else flat out."),
+    ] = None,
 ) -> None:
     """Fly a mission in the simulator and write a report."""
-    if runtime.lower() not in RUNTIMES:
-        raise InputError(f"--runtime: must be {' or '.join(RUNTIMES)}, not {runtime!r}")
+    if kernels not in KINDS:
+        raise InputError(f"--kernels: must be one of {', '.join(KINDS)}, not {kernels!r}")
+    if speed is not None:
+        require("--speed", speed, 0.01, 1000)
+    plan = o.read_plan(mission)
+    waits = bool(mavlink) and mission is None
     scenario = Scenario(
         load_airframe(airframe),
-        o.read_plan(mission),
+        replace(plan, mission=Mission(), name="none") if waits else plan,
         seed=seed,
-        duration_s=duration,
+        duration_s=LONGEST_FLIGHT_S if mavlink and duration is None else duration,
         wind_m_s=wind,
         wind_from_deg=wind_from,
         turbulence=turbulence.lower(),
         scatter=scatter,
         rate_hz=rate,
-        parameters=o.parse_params(param),
+        parameters=(read_parameter_file(params, o.warn) if params else {}) | o.parse_params(param),
+        faults=tuple(fault or ()),
+        scene=_load_scene(scene) if scene else None,
+        sticks=load_sticks(sticks) if sticks else None,
+        self_launching=not waits,
+        parts=("link", "log") if mavlink else ("log",),
     )
+    firmware = _choose_runtime(runtime.lower(), board, port, scenario)
+    plant = _jsbsim_plant(jsbsim) if jsbsim else Aircraft
     o.make_folder(out)
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-    with console.status("Tuning (the first run also compiles the plant)"):
-        flight = Flight(scenario, RUNTIMES[runtime.lower()])
-    with flight:
-        speed = _fly(flight, console)
-
-    summary = summarise(flight)
-    (out / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
-    flight.record.write_truth(out / "truth.csv")
-    with console.status("Drawing the report"):
-        write_flight_report(out / "report.html", flight, summary)
-    console.print()
-    for label, text in [*describe(summary), ("Speed", f"{speed:.1f} times real time")]:
-        console.print(f"{label:<14}{text}")
-    console.print(f"{'Report':<14}{out / 'report.html'}")
+    with ExitStack() as stack:
+        with console.status("Tuning (the first run also compiles the plant)"):
+            stack.enter_context(use_kernels(kernels))
+            flight = stack.enter_context(Flight(scenario, firmware, plant))
+        if mavlink:
+            stack.enter_context(connect_udp(flight, mavlink, speed or 1.0))
+        achieved = _fly(flight, console, None if mavlink else speed)
+    _report(flight, out, achieved, console)
     if flight.outcome in ("crashed", "timeout"):
         raise CheckFailed(f"{flight.outcome}: {flight.reason}")
 
 
-def _fly(flight: Flight, console: Console) -> float:
-    """Fly to the end, with a line for each phase. Returns the speed over real time."""
+def _choose_runtime(
+    name: str, board: str | None, port: str | None, scenario: Scenario
+) -> Callable[[dict], Runtime]:
+    if name not in RUNTIMES:
+        raise InputError(f"--runtime: must be {' or '.join(RUNTIMES)}, not {name!r}")
+    if bool(board) + bool(port) + (name != "cpython") > 1:
+        raise InputError("--runtime, --board and --port each say where the firmware runs: give one")
+    if board:
+        return wired_board(board, scenario.airframe)
+    return SerialBoard(port, scenario.airframe) if port else RUNTIMES[name]
+
+
+def _load_scene(path: Path) -> object:
+    from host_sim.proximity import load_scene
+
+    return load_scene(path)
+
+
+def _jsbsim_plant(folder: Path) -> Callable:
+    from host_sim.jsbsim_plant import jsbsim_plant
+
+    return jsbsim_plant(folder)
+
+
+def _report(flight: Flight, out: Path, speed: float, console: Console) -> None:
+    summary = summarise(flight)
+    (out / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
+    (out / "flight.ulg").write_bytes(flight.log)
+    flight.record.write_truth(out / "truth.csv")
+    with console.status("Drawing the report"):
+        write_flight_report(out / "report.html", flight, summary)
+    for fault in flight.faults:
+        if fault.began_s is None:
+            o.warn(f"--fault {fault.fault}: the flight never got that far")
+    console.print()
+    for label, text in [*describe(summary), ("Speed", f"{speed:.1f} times real time")]:
+        console.print(f"{label:<14}{text}")
+    console.print(f"{'Report':<14}{out / 'report.html'}")
+
+
+def _fly(flight: Flight, console: Console, speed: float | None) -> float:
+    """Fly to the end, with a line for each change. Returns the speed over real time."""
     aircraft, status = flight.aircraft, flight.runtime.status
-    flight.run(seconds=0.01)  # loads the compiled plant, which is no part of the speed
+
+    def situation() -> tuple[int, int, int]:
+        return status[ARMED], status[PHASE], status[MODE]
+
+    flight.run(seconds=0.03)  # loads the compiled plant, which is no part of the speed
     began_s = time.perf_counter()
-    phase = None
-    with console.status("") as spinner:
-        while not flight.over:
+    shown = None
+    with console.status("") as spinner, _ending_on_interrupt() as interrupted:
+        while not (flight.over or interrupted):
             line = (
                 f"{aircraft.time_s:6.1f} s  {PHASE_NAMES[status[PHASE]]:<9}"
-                f"{max(-aircraft.position[2], 0):6.1f} m up  item {status[ITEM] + 1}"
+                f"{max(-aircraft.position[2], 0):6.1f} m up  "
+                + (modes.NAMES[status[MODE]] if status[ARMED] else "disarmed")
             )
-            if phase != status[PHASE]:
-                phase = status[PHASE]
+            if shown != situation():
+                shown = situation()
                 console.print(line)
             spinner.update(line)
-            flight.run(lambda: status[PHASE] != phase, seconds=1)  # noqa: B023 (used at once)
+            flight.run(lambda: situation() != shown, seconds=0.2)  # noqa: B023 (used at once)
+            if speed:
+                time.sleep(max(began_s + aircraft.time_s / speed - time.perf_counter(), 0))
     return aircraft.time_s / (time.perf_counter() - began_s)
+
+
+@contextmanager
+def _ending_on_interrupt() -> Iterator[list[int]]:
+    """The first Ctrl-C ends the flight and keeps its results; a second one stops at once."""
+    received: list[int] = []
+
+    def note(number: int, _: object) -> None:
+        received.append(number)
+        signal.signal(signal.SIGINT, before)
+
+    before = signal.signal(signal.SIGINT, note)
+    try:
+        yield received
+    finally:
+        signal.signal(signal.SIGINT, before)

@@ -56,9 +56,7 @@ def _cell(margin: margins.Margin) -> str:
 
 
 def _print_wing_modes(result: Design) -> None:
-    print(
-        "\nWing modes at the cruise speed: ultimate gain and period, then P, I and D by each rule."
-    )
+    print("\nWing modes in cruise: ultimate gain and period, then P, I and D by each rule.")
     print("Tyreus-Luyben is flown. A * marks a throttle loop whose gains are capped.\n")
     print(f"{'mode  loop':<32}{'Ku':>7}{'Tu, s':>7}" + "".join(f"{rule:>24}" for rule in RULES))
     for number, mode in enumerate(result.wing_modes, 1):
