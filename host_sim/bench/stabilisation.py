@@ -14,13 +14,13 @@ from host_sim.airframes import Airframe
 from host_sim.bench.session import Session, answer
 from host_sim.bench.workbench import Action
 from host_sim.errors import CheckFailed
+from host_sim.geometry.wings import all_panels
 
 _NOSE, _RIGHT, _BELLY = np.eye(3)
 _TILT_RAD = math.radians(20)
 _LEAST_TILT = math.sin(math.radians(8))
 _LEAST_SHARE = 0.3  # of the strongest surface's moment
-# Where the trailing edge goes for a negative and for a positive effort.
-_SIDES = {"wing": ("top", "belly"), "fin": ("left wing tip", "right wing tip")}
+_SIDES = {"top": -_BELLY, "belly": _BELLY, "left wing tip": -_RIGHT, "right wing tip": _RIGHT}
 
 
 def check_stabilisation(session: Session) -> None:
@@ -34,51 +34,64 @@ def check_stabilisation(session: Session) -> None:
         tilts = {f"{lead} nose 20 degrees.": _NOSE, f"{lead} right wing 20 degrees.": _RIGHT}
     stored = session.ask("settings")["parameters"]
     session.ask("stabilise", True)
-    wrong = {}
+    wrong, unchecked = {}, {servo.name for servo in airframe.servos}
     for text, lowered in tilts.items():
         up = rest * math.cos(_TILT_RAD) - lowered * math.sin(_TILT_RAD)
         session.instruct(text, Action(up=tuple(up)))
         report = session.ask("read")
         _check_tilt(report, rest, lowered)
-        expected = expected_efforts(airframe, np.cross(rest, up))
+        expected = _expected_moves(airframe, np.cross(rest, up))
         if not expected:
             print("  No surface answers this tilt.")
-        for servo, sign in expected.items():
+        for servo, (sign, words) in expected.items():
             name, pulse = airframe.servos[servo].name, report["pulses"][MOTORS + servo]
             reverse = stored[f"SERVO{servo + 1}_REVERSE"]
             if sign * (pulse - stored[f"SERVO{servo + 1}_TRIM"]) * (1 - 2 * reverse) <= 0:
                 raise CheckFailed(f"{name}: the mixer and the airframe's geometry disagree")
-            side = _SIDES[_surfaces(airframe)[servo][0]][sign > 0]
-            print(f"  {name} ({pulse} us): its trailing edge should move towards the {side}.")
+            print(f"  {name} ({pulse} us): {words}.")
+            unchecked.discard(name)
             if not session.unattended and not _agrees():
                 wrong[name] = f"tiltbody bench trim {servo + 1} --{'no-' * bool(reverse)}reverse"
     if wrong:
         raise CheckFailed(f"{', '.join(wrong)} moved wrongly; run: {'; '.join(wrong.values())}")
+    if unchecked:
+        print(f"No tilt calls on {', '.join(sorted(unchecked))}: check that with the sticks.")
     seen = "Nobody has confirmed the surfaces." if session.unattended else "So do the surfaces."
     print(f"The IMU and the pulses follow the tilts. {seen}")
 
 
-def expected_efforts(airframe: Airframe, axis: np.ndarray) -> dict[int, int]:
-    """By servo, the sign of the effort that turns the body about `axis`, if it has a say."""
-    moments = {servo: float(moment @ axis) for servo, (_, moment) in _surfaces(airframe).items()}
-    least = max([1e-9, *(_LEAST_SHARE * abs(moment) for moment in moments.values())])
-    return {
-        servo: 1 if moment > 0 else -1 for servo, moment in moments.items() if abs(moment) > least
+def _expected_moves(airframe: Airframe, axis: np.ndarray) -> dict[int, tuple[int, str]]:
+    """For each servo with a say in a turn about `axis`: its effort's sign, and that in words."""
+    flaps = {servo: _flaps(airframe, servo) for servo in range(len(airframe.servos))}
+    # A trailing edge is pushed back against the way it moves.
+    moments = {
+        servo: sum(np.cross(move, place) @ axis for place, move in each)
+        for servo, each in flaps.items()
     }
+    least = max([1e-9, *(_LEAST_SHARE * abs(moment) for moment in moments.values())])
+    moves = {}
+    for servo in (servo for servo, moment in moments.items() if abs(moment) > least):
+        sign = 1 if moments[servo] > 0 else -1
+        leftmost = min(flaps[servo], key=lambda flap: flap[0][1])[1]
+        opposed = any(leftmost @ move < 0 for _, move in flaps[servo])
+        side = max(_SIDES, key=lambda side: sign * leftmost @ _SIDES[side])
+        edge = "the left trailing edge" if opposed else "its trailing edge"
+        moves[servo] = sign, f"{edge} should move towards the {side}"
+    return moves
 
 
-def _surfaces(airframe: Airframe) -> dict[int, tuple[str, np.ndarray]]:
-    """By servo: its kind of panel, and the moment of a positive effort, to no scale."""
+def _flaps(airframe: Airframe, servo: int) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The place of each, and how a positive effort moves its trailing edge, weighted by area."""
     if airframe.phi:
-        return {0: ("wing", np.array([1, -1, 0])), 1: ("wing", np.array([-1, -1, 0]))}
-    surfaces: dict[int, tuple[str, np.ndarray]] = {}
-    for servo, fitted in enumerate(airframe.servos):
-        for panel in (panel for panel in airframe.panels if panel.servo == fitted.name):
+        return [(np.array([-1, 2 * servo - 1, 0]), _BELLY)]
+    flaps = []
+    for panel in all_panels(airframe):
+        if panel.servo == airframe.servos[servo].name:
+            roll = math.radians(panel.roll_deg - 90 * (panel.kind == "fin"))
+            underside = math.cos(roll) * _BELLY - math.sin(roll) * _RIGHT
             place = np.array(panel.position_m) - 0.25 * panel.chord_m * _NOSE
-            force = -panel.area_m2 * (_RIGHT if panel.kind == "fin" else _BELLY)
-            before = surfaces[servo][1] if servo in surfaces else 0
-            surfaces[servo] = panel.kind, before + np.cross(place, force)
-    return surfaces
+            flaps.append((place, panel.area_m2 * panel.gearing * underside))
+    return flaps
 
 
 def _check_tilt(report: dict, rest: np.ndarray, lowered: np.ndarray) -> None:

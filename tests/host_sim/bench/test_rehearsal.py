@@ -52,6 +52,15 @@ def test_the_stabilisation_check_says_which_way(tiltbody):
     assert "trim 2 --reverse" in tiltbody("bench stabilise", "\ny\nn\n\ny\n", status=1)
 
 
+def test_the_check_suits_an_aircraft_with_ailerons_and_a_tail(tiltbody, monkeypatch):
+    monkeypatch.setattr(sessions, "load_airframe", lambda name: variant("bat"))
+    lines = tiltbody("bench stabilise --yes").splitlines()
+    assert "lower the nose" in lines[1] and "elevator" in lines[2] and "the top" in lines[2]
+    assert "lower the right wing" in lines[3]
+    assert "the left trailing edge should move towards the top" in lines[4]
+    assert "No tilt calls on rudder" in lines[5]
+
+
 @pytest.mark.parametrize("line", ["bench stabilise -y", "calibrate accel -y"])
 def test_an_imu_mounted_otherwise_than_the_airframe_says_is_caught(tiltbody, monkeypatch, line):
     monkeypatch.setattr(workbench, "mounting_matrix", lambda angles: np.diag([1, -1, -1]))
