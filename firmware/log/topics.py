@@ -1,0 +1,197 @@
+"""What is logged, under PX4's names wherever it has one."""
+
+from array import array
+
+from firmware import power
+from firmware.guidance.phases import TO_HOVER, TO_WING, WING
+from firmware.log import conversions as c
+from firmware.log.ulog import Topic
+from firmware.sensing import PITOT_PA, PRESSURE_ALTITUDE
+from firmware.state import AIRSPEED, POSITION, VELOCITY, WIND
+from firmware.tuning import HOVERS
+from hal.kernel import Floats, Ints, floats, ints, store
+from hal.outputs import SLOTS
+from hal.sensors import GPS_HAS_CLIMB, GPS_LATITUDE, GPS_SATELLITES
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from firmware.autopilot import Autopilot
+
+# PX4's nearest nav_state to each of firmware.modes.
+_NAV_STATES = b"\x04\x03\x04\x05\x12\x11\x04\x00\x0a\x0f\x02\x0c"
+_STATUS_FIELDS = (
+    "uint8_t nav_state;uint8_t arming_state;uint8_t vehicle_type;bool in_transition_mode;"
+    "bool in_transition_to_fw;bool failsafe;bool failsafe_and_user_took_over;"
+    "bool is_vtol;bool is_vtol_tailsitter;"
+)
+
+
+def _view(source: "Floats | Ints", start: int, count: int = 1) -> memoryview:
+    return memoryview(source)[start : start + count]
+
+
+def _fields(kind: str, names: str) -> str:
+    return "".join([kind + " " + name + ";" for name in names.split()])
+
+
+class Topics:
+    def __init__(self, autopilot: "Autopilot") -> None:
+        self.values = values = floats(c.VALUES.size)
+        self._autopilot = autopilot
+        self._hovers = hovers = int(autopilot.tuning.build[HOVERS])
+        values[c.HOVERS] = hovers
+        self._status = bytearray(bytes(7) + bytes((hovers, hovers)))
+        self._own = ints(7)
+        self._valid = bytearray(2)
+        self._home = floats(3)
+        self._summary = self._repeats = 0
+        state, sensing = autopilot.estimator.state, autopilot.sensing
+        place = _view(sensing.fix, GPS_LATITUDE, 3)
+        airspeed = _view(state, AIRSPEED)
+        unknown = array("f", [float("nan")] * 4)  # for fields that Flight Review cannot do without
+
+        imu = Topic(
+            "sensor_combined",
+            "float gyro_integral_dt;float[3] gyro_rad;float[3] accelerometer_m_s2;",
+            _view(values, c.SUMMED_US, 7),
+        )
+        attitude = Topic("vehicle_attitude", "float[4] q;", _view(values, c.LOGGED_ATTITUDE, 4))
+        rates = Topic("vehicle_angular_velocity", "float[3] xyz;", _view(values, c.LOGGED_RATES, 3))
+        target = Topic(
+            "vehicle_attitude_setpoint", "float[4] q_d;", _view(values, c.LOGGED_TARGET, 4)
+        )
+        outputs = Topic(
+            "actuator_outputs",
+            f"int32_t[{SLOTS}] output;uint8_t noutputs;",
+            autopilot.pulses_us,
+            bytes((SLOTS,)),
+        )
+        position = Topic(
+            "vehicle_local_position",
+            _fields("float", "x y z vx vy vz")
+            + _fields("bool", "xy_valid z_valid v_xy_valid v_z_valid"),
+            _view(state, POSITION, 3),
+            _view(state, VELOCITY, 3),
+            self._valid,
+            self._valid,
+        )
+        speed = Topic(
+            "airspeed_validated",
+            "float true_airspeed_m_s;float true_ground_minus_wind_m_s;"
+            "bool airspeed_sensor_measurement_valid;",
+            airspeed,
+            airspeed,
+            bytes((autopilot.board.pitot is not None,)),
+        )
+        sticks = Topic(
+            "manual_control_setpoint",
+            _fields("float", "roll pitch throttle yaw aux1 aux2"),
+            autopilot.radio.sticks,
+            _view(unknown, 0, 2),
+        )
+        field = Topic(
+            "vehicle_magnetometer", "float[3] magnetometer_ga;", _view(values, c.FIELD_GAUSS, 3)
+        )
+        pressure = Topic(
+            "vehicle_air_data", "float baro_alt_meter;", _view(sensing.measured, PRESSURE_ALTITUDE)
+        )
+        pitot = Topic(
+            "differential_pressure",
+            "float differential_pressure_pa;",
+            _view(sensing.measured, PITOT_PA),
+        )
+        fix = Topic(
+            "vehicle_gps_position",
+            _fields("int32_t", "lat lon alt satellites_used vel_ned_valid")
+            + _fields("float", "vel_n_m_s vel_e_m_s vel_d_m_s vel_m_s eph")
+            + _fields("float", "epv hdop vdop s_variance_m_s")
+            + "uint8_t fix_type;",
+            place,
+            _view(sensing.fix, GPS_SATELLITES),
+            _view(sensing.fix, GPS_HAS_CLIMB),
+            _view(values, c.FIX, 5),
+            unknown,
+            b"\x03",  # drivers pass on only three-dimensional fixes
+        )
+        battery = Topic(
+            "battery_status",
+            _fields("float", "voltage_v current_a discharged_mah remaining"),
+            _view(autopilot.power.values, power.VOLTS, 4),
+        )
+        wind = Topic("wind", "float windspeed_north;float windspeed_east;", _view(state, WIND, 2))
+        self.status = Topic("vehicle_status", _STATUS_FIELDS, self._status)
+        self.own_status = Topic(
+            "tiltbody_status",
+            _fields("int32_t", "mode phase item failsafes unhealthy missed_ticks log_drops"),
+            self._own,
+        )
+        self.home = Topic(
+            "home_position",
+            _fields("float", "x y z") + _fields("int32_t", "lat_e7 lon_e7 alt_mm"),
+            self._home,
+            place,
+        )
+
+        self.fast = (imu, attitude, rates, target, outputs)
+        self.medium = (position, speed)
+        self.slow = (battery, wind)
+        self.outline = (attitude, position, speed, battery)
+        self.sensors = (sticks, field, pressure, pitot, fix)
+        self.occasional = (self.status, self.own_status, self.home)
+
+    def watch_status(self, drops: int) -> None:
+        """Bring the status topics up to date, and mark them fresh if they have changed."""
+        autopilot, own = self._autopilot, self._own
+        navigator, supervisor = autopilot.navigator, autopilot.supervisor
+        own[5] = autopilot.scheduler.missed_ticks
+        own[6] = drops
+        summary = navigator.mode + 16 * navigator.phases.phase + 128 * supervisor.armed + 256
+        if (
+            summary != self._summary
+            or own[2] != navigator.route.item
+            or own[3] != supervisor.failsafes.active
+            or own[4] != autopilot.estimator.unhealthy
+        ):
+            self._describe(summary != self._summary)
+            self._summary = summary
+        elif self._repeats and not self.status.fresh:
+            # Flight Review looks a row past each change, and fails if there is none.
+            self.status.fresh = True
+            self._repeats = 0
+
+    def restart(self) -> None:
+        """Make everything count as changed."""
+        self._summary = self._status[1] = self.values[c.SUMMED_US] = 0
+
+    def convert(self) -> None:
+        autopilot = self._autopilot
+        estimator = autopilot.estimator
+        self._valid[0] = estimator.has_position()
+        self._valid[1] = estimator.aligned
+        c.convert_motion(
+            estimator.state, autopilot.controller.control, autopilot.sensing.measured, self.values
+        )
+
+    def _describe(self, changed_mode: bool) -> None:
+        autopilot, own, status = self._autopilot, self._own, self._status
+        navigator = autopilot.navigator
+        own[0] = navigator.mode
+        own[1] = phase = navigator.phases.phase
+        own[2] = navigator.route.item
+        own[3] = autopilot.supervisor.failsafes.active
+        own[4] = autopilot.estimator.unhealthy
+        self.own_status.fresh = True
+        if not changed_mode and status[5] == (own[3] != 0):
+            return
+        if autopilot.supervisor.armed and status[1] != 2:
+            store(self._home, 0, navigator.home)
+            self.home.fresh = True
+        status[0] = _NAV_STATES[navigator.mode]
+        status[1] = 1 + autopilot.supervisor.armed
+        status[2] = 2 if phase == WING or not self._hovers else 1
+        status[3] = self._hovers and phase in (TO_WING, TO_HOVER)
+        status[4] = self._hovers and phase == TO_WING
+        status[5] = own[3] != 0
+        self.values[c.TARGET_HOVERS] = status[2] == 1
+        self.status.fresh = True
+        self._repeats = 1

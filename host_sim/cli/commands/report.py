@@ -1,0 +1,30 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from host_sim.cli import options as o
+from host_sim.logs.reading import Log
+from host_sim.logs.report import log_page
+
+
+def command(
+    path: Annotated[Path, Argument(metavar="LOG", help="A ULog file, Tiltbody's or PX4's.")],
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Where to write report.html. Default: LOG's name with .html."),
+    ] = None,
+) -> None:
+    """Draw the flight report from a log."""
+    log = Log(path)
+    for warning in log.warnings:
+        o.warn(warning)
+    if out:
+        o.make_folder(out)
+    name = path.name if path.suffix.lower() == ".html" else path.stem
+    target = out / "report.html" if out else path.with_name(name + ".html")
+    page, facts = log_page(log)
+    page.write(target)
+    for label, text in facts:
+        print(f"{label:<18}{text}")
+    print("Wrote", target)

@@ -1,0 +1,1 @@
+"""Reads flight logs, reports on them and fetches them from a board."""
