@@ -25,8 +25,9 @@ _NAMES_SHOWN = 8
 _GAP = r"\s*[\s,;=]\s*"
 _NAME = r"(?P<name>[A-Z_][\w.-]*)"
 _VALUE = r"(?P<value>[^\s;]+?)"
+_ID = r"(?P<{}>\d{{1,3}})(?:\.0*)?"  # a spreadsheet may give a whole number a point
 _FIVE_COLUMNS = re.compile(
-    rf"(?P<system>\d{{1,3}}){_GAP}(?P<component>\d{{1,3}}){_GAP}{_NAME}{_GAP}{_VALUE}{_GAP}\d{{1,2}}",
+    _GAP.join((_ID.format("system"), _ID.format("component"), _NAME, _VALUE, _ID.format("type"))),
     re.IGNORECASE | re.ASCII,
 )
 _TWO_COLUMNS = re.compile(_NAME + _GAP + _VALUE, re.IGNORECASE | re.ASCII)

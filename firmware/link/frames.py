@@ -17,7 +17,7 @@ _OLD_HEADER_BYTES = 6
 _SIGNED = 1
 _CHUNK_BYTES = 128
 _BACKLOG_BYTES = 256
-_TRIES_PER_POLL = 8
+_TRIES_PER_POLL = 5
 
 
 def _checksum_of_byte(byte: int) -> int:
@@ -35,6 +35,11 @@ def checksum(data: "memoryview | bytes") -> int:
     for byte in data:
         crc = table[(crc ^ byte) & 0xFF] ^ crc >> 8
     return crc
+
+
+def _find(data: bytes, mark: bytes, start: int) -> int:
+    at = data.find(mark, start)
+    return len(data) if at < 0 else at
 
 
 class Receiver:
@@ -69,12 +74,15 @@ class Receiver:
         """Returns how many bytes are done with. A header's length is believed only once the
         checksum agrees, so garbage never swallows the good frame behind it.
         """
-        start = 0
+        start, new, old = 0, -1, -1
         for _ in range(_TRIES_PER_POLL):
-            new, old = data.find(b"\xfd", start), data.find(b"\xfe", start)
-            start = new if old < 0 or 0 <= new < old else old
-            if start < 0:
-                return len(data)
+            if new < start:
+                new = _find(data, b"\xfd", start)
+            if old < start:
+                old = _find(data, b"\xfe", start)
+            start = min(new, old)
+            if start == len(data):
+                break
             header = _HEADER_BYTES if start == new else _OLD_HEADER_BYTES
             if len(data) - start < header:
                 self._needed = header

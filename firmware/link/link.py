@@ -1,4 +1,4 @@
-"""The ground link's task. Each update does one thing: it hears a frame or it sends one."""
+"""The ground link's task. An update does one thing: it checks a frame, obeys it or sends one."""
 
 from struct import pack_into
 
@@ -88,12 +88,13 @@ class Link:
         if self._revision != self.autopilot.parameters.revision:
             self._revision = self.autopilot.parameters.revision
             self.telemetry.read_parameters()
-        # Hearing takes at most every other update, so that a flood cannot silence the aircraft.
+        if self.receiver.message >= 0:
+            self._dispatch()
+            return
+        # A turn to send follows each turn to listen, so that a flood cannot silence the aircraft.
         may_listen = not self._listened and len(self.outbox.replies) < _MOST_REPLIES
         self._listened = may_listen and self.receiver.poll()
-        if self._listened:
-            self._dispatch()
-        elif self._sender.flush() and self._millibytes > 0:
+        if not self._listened and self._sender.flush() and self._millibytes > 0:
             self._gather_news()
             self._send()
 
@@ -108,17 +109,14 @@ class Link:
 
     def _dispatch(self) -> None:
         message, fields = self.receiver.message, self.receiver.fields
-        if message >= 0:
-            at = m.LAYOUTS[message][2]
-            if at == m.UNTARGETED or (
-                fields[at] in (0, self.system) and fields[at + 1] in (0, m.COMPONENT)
-            ):
-                if message not in (m.HEARTBEAT, m.REQUEST_DATA_STREAM):
-                    self._signing.note_order()
-                self._handlers[message](fields)
-        elif self._refusals != self._signing.refusals and self.now_ms >= self._complain_ms:
-            self._refusals, self._complain_ms = self._signing.refusals, self.now_ms + _COMPLAINT_MS
-            self.outbox.say("refused: unsigned, wrongly signed or replayed")
+        self.receiver.message = -1
+        at = m.LAYOUTS[message][2]
+        if at == m.UNTARGETED or (
+            fields[at] in (0, self.system) and fields[at + 1] in (0, m.COMPONENT)
+        ):
+            if message not in (m.HEARTBEAT, m.REQUEST_DATA_STREAM):
+                self._signing.note_order()
+            self._handlers[message](fields)
 
     def _gather_news(self) -> None:
         autopilot, navigator = self.autopilot, self.autopilot.navigator
@@ -140,6 +138,9 @@ class Link:
                 )
         elif self.transfer.upload:
             self.transfer.retry()
+        elif self._refusals != self._signing.refusals and self.now_ms >= self._complain_ms:
+            self._refusals, self._complain_ms = self._signing.refusals, self.now_ms + _COMPLAINT_MS
+            self.outbox.say("refused: unsigned, wrongly signed or replayed")
 
     def _announce(self) -> None:
         self.streams.hurry(m.HEARTBEAT, self.now_ms)

@@ -66,8 +66,10 @@ class Signing:
         return end + SIGNATURE_BYTES
 
     def restore(self, storage: "Any") -> None:
+        self.damaged = True  # and stays so if reading raises
         record = storage.read(_RECORD)
         if not record:
+            self.damaged = False
             return
         self.damaged = record[:1] != _VERSION or len(record) not in (7, 7 + _KEY_BYTES)
         if not self.damaged:

@@ -12,6 +12,7 @@ from firmware.guidance.phases import GROUND
 from firmware.link import dialects, gauges
 from firmware.link import messages as m
 from firmware.parameters import BAT_CAPACITY, LINK_AS_PX4
+from firmware.safety import failsafes
 from firmware.tuning import FITTED
 from hal.kernel import Floats, Ints, floats, ints
 from hal.outputs import MOTORS, SLOTS
@@ -33,7 +34,7 @@ _NO_MORE_CELLS = b"\xff" * 18  # the first cell stands for the whole pack
 
 # MAV_SYS_STATUS_SENSOR
 _GYRO, _ACCEL, _MAGNETOMETER, _BAROMETER, _PITOT, _GPS = 1, 2, 4, 8, 16, 32
-_RECEIVER, _AHRS, _BATTERY, _PREARM = 1 << 16, 1 << 21, 1 << 25, 1 << 28
+_RECEIVER, _FENCE, _AHRS, _BATTERY, _PREARM = 1 << 16, 1 << 20, 1 << 21, 1 << 25, 1 << 28
 _FAULTS = (
     (health.IMU, _GYRO | _ACCEL),
     (health.CLIPPING, _ACCEL),
@@ -42,6 +43,7 @@ _FAULTS = (
     (health.PITOT, _PITOT),
     (health.GPS, _GPS),
 )
+_BREACHED = 1 << failsafes.NAMES.index("fence breached")
 _HALF_TURN = 1_800_000_000
 _NEAR_DATE_LINE = _HALF_TURN >> 16
 
@@ -65,7 +67,9 @@ class Telemetry:
         tailsitter = _FOUR_MOTOR_TAILSITTER if motors > 2 else _TWO_MOTOR_TAILSITTER
         self._type = tailsitter if hovers else _FIXED_WING
         board = autopilot.board
-        self._sensors = _GYRO | _ACCEL | _MAGNETOMETER | _BAROMETER | _GPS | _AHRS | _PREARM
+        self._sensors = (
+            _GYRO | _ACCEL | _MAGNETOMETER | _BAROMETER | _GPS | _FENCE | _AHRS | _PREARM
+        )
         for part, bit in (
             (board.pitot, _PITOT),
             (board.receiver, _RECEIVER),
@@ -199,7 +203,9 @@ class Telemetry:
         faults |= 0 if autopilot.estimator.aligned else _AHRS
         faults |= 0 if autopilot.radio.connected else _RECEIVER
         faults |= 0 if autopilot.power.measured else _BATTERY
-        if not autopilot.supervisor.armed and autopilot.supervisor.arming_problem():
+        if autopilot.supervisor.armed:
+            faults |= _FENCE if autopilot.supervisor.failsafes.active & _BREACHED else 0
+        elif autopilot.supervisor.arming_problem():
             faults |= _PREARM
         return self._sensors & ~faults
 

@@ -8,7 +8,7 @@ from firmware.link import items
 MISSION, FENCE = 0, 1  # MAV_MISSION_TYPE
 
 # What an item came with that the flown one lacks.
-_PAUSES, _NO_HEIGHT, _NO_POSITION = 1, 2, 4
+_PAUSES, _NO_HEIGHT, _NO_POSITION, _WAS_DELAY = 1, 2, 4, 8
 
 
 class Upload:
@@ -22,6 +22,7 @@ class Upload:
         self.notes: list[str] = []  # how the flight will differ from the letter of the upload
         self._home = Item(0)
         self._quirks = bytearray(count)
+        self._has_taken_off = False
         self._first_place: Origin | None = None
 
     def received(self) -> int:
@@ -55,10 +56,15 @@ class Upload:
             item.height_m = float("nan")
         if quirks & _NO_POSITION:
             item.latitude = item.longitude = items.UNSET
+        if quirks & _WAS_DELAY:
+            item.command = items.DELAY
         return item, not quirks & _PAUSES
 
     def _check(self, item: Item, number: int, home_altitude_m: float | None) -> None:
         _shift_jump(item, -self.first_number)
+        if item.command == items.DELAY:
+            self._delay_to_loiter(item, number)
+        self._has_taken_off |= item.command in items.POSITIONED
         items.check_command(item, self.count - self.first_number)
         if self._quirks[number]:
             self._note("autocontinue is off, but it will not pause")
@@ -77,6 +83,14 @@ class Upload:
             items.height_above_home(item, home_altitude_m)
         if item.frame in items.TERRAIN_FRAMES:
             self._note("terrain heights are taken as above home")
+
+    def _delay_to_loiter(self, item: Item, number: int) -> None:
+        placed = (item.has_place() and not items.is_unset(item)) or abs(item.height_m) > 0
+        if placed or item.param(1) < 0 or not self._has_taken_off:
+            raise items.Refusal(items.UNSUPPORTED, "NAV_DELAY is only for seconds, in the air")
+        item.command = m.LOITER_TIME
+        self._quirks[number] |= _WAS_DELAY
+        self._note("NAV_DELAY is flown as a loiter")
 
     def _check_place(self, item: Item) -> None:
         items.check_position(item, self._first_place)

@@ -11,7 +11,7 @@ GLOBAL_FRAMES = items.GLOBAL_FRAMES
 LAST_FRAME = 21
 
 OLD_ROI, ROI = 80, 201  # the same command, under an older and a newer number
-DELAY = 93
+DELAY = items.DELAY
 TAG = 600
 JUMP_TO_TAG = 601
 

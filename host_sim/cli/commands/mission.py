@@ -75,7 +75,7 @@ def _print_items(plan: Plan) -> None:
     print(f"{'place':<11}{'command':<32}{'latitude':>12}{'longitude':>14}{'height':>10}  use")
     for item in plan.items:
         position = f"{item.latitude / 1e7:12.7f}{item.longitude / 1e7:14.7f}"
-        height = f"{item.height_m:.1f} m" if item.height_m else ""
+        height = f"{item.height_m:z.1f} m" if item.height_m else ""
         shown = position if item.latitude or item.longitude else ""
         print(f"{item.place:<11}{item.name:<32}{shown:26}{height:>10}  {_use(item)}")
     if len(plan.fence):

@@ -135,3 +135,11 @@ def test_a_ground_station_that_falls_silent_brings_it_home():
         station.mav.heartbeat_send(mav.MAV_TYPE_CAMERA, mav.MAV_AUTOPILOT_INVALID, 0, 0, 0)
         station.listen(1)
     assert "link lost: return" in station.texts()
+
+
+def test_a_breach_shows_as_an_unhealthy_fence(station):
+    fence = mav.MAV_SYS_STATUS_GEOFENCE
+    station.take_off(10)
+    assert station.ask(1).onboard_control_sensors_health & fence
+    station.set("FENCE_CEILING", 5)
+    station.wait("SYS_STATUS", lambda m: not m.onboard_control_sensors_health & fence)

@@ -20,6 +20,7 @@ MISSION = [
     (2, 2000, 1, 0, 2, 0, 0, 0x7FFFFFFF, 0x7FFFFFFF, NAN),
     item(19, 5, 0, -60, north=9000, z=NAN, frame=10),
     item(177, 1, 2, frame=2),
+    item(93, 4, -1, -1, -1, frame=2),
     (2, 20, 1, NAN, NAN, NAN, NAN, 0x7FFFFFFF, 0x7FFFFFFF, NAN),
 ]
 CORNERS = ((-1, -1), (1, -1), (1, 1), (-1, 1))
@@ -40,7 +41,8 @@ def loaded():
 def test_items_read_back_as_uploaded(loaded):
     assert same(MISSION, loaded.download())
     flown = loaded.autopilot.navigator.route.mission
-    assert (len(flown), flown[4].height_m, flown[5].params[0]) == (7, 0, 1)
+    assert (len(flown), flown[4].height_m, flown[5].params[0]) == (8, 0, 1)
+    assert (flown[6].command, flown[6].params[0]) == (19, 4)
     assert "terrain" in loaded.texts() and "autocontinue" in loaded.texts()
 
 
@@ -62,6 +64,7 @@ def test_home_at_item_zero_is_kept_but_not_flown(station):
     ("bad", "result", "said"),
     [
         (item(82, north=100, z=30), 3, "NAV_SPLINE_WAYPOINT cannot be flown"),
+        (item(93, -1, 12, 30), 3, "NAV_DELAY is only for seconds, in the air"),
         (item(12345), 3, "command 12345 cannot be flown"),
         (item(16, north=100, z=30, frame=1), 2, "frame 1 is not supported"),
         (item(16, north=600_000_000, z=30), 10, "no such latitude"),
@@ -145,7 +148,9 @@ def airborne():
 
 REAL = st.one_of(st.floats(width=32), st.integers(-2, 12).map(float))
 WHOLE = st.one_of(st.just(0), st.integers(-(2**31), 2**31 - 1))
-COMMAND = st.sampled_from([*items.FLOWN, 176, 183, 192, 193, 224, 262, 300, 510, 511, 512, 5001])
+COMMAND = st.sampled_from(
+    [*items.FLOWN, 93, 176, 183, 192, 193, 224, 262, 300, 510, 511, 512, 5001]
+)
 
 
 @settings(max_examples=120)
