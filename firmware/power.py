@@ -27,6 +27,7 @@ HOVER_SHARE_PER_S = POWER.field()  # of a full charge
 CRUISE_SHARE_PER_S = POWER.field()
 RESISTANCE = POWER.field()  # ohm
 CHARGE_BY_VOLTAGE = POWER.field()
+THIRST = POWER.field()  # how much faster than the count the voltage says it is emptying: 1 to 2
 _PERIOD = POWER.field()
 _HOVER_COLLECTIVE = POWER.field()
 _EXPECTED_WATTS = POWER.field()  # from the motors' pulses
@@ -39,6 +40,7 @@ _SAG = POWER.field()  # running sums for the slope of volts against amps
 _SWING = POWER.field()
 _RESTING_VOLTS = POWER.field()
 _COUNTED = POWER.field()  # the charge by counting current alone
+_FIRST_CHARGE = POWER.field()
 _USUAL_AMPS = POWER.field()
 
 POWER_HZ = 10
@@ -119,6 +121,9 @@ def account(reading: Ints, parameters: Floats, build: Floats, power: Floats) -> 
     )
     counted = maximum(power[_COUNTED] - drawn / capacity, 0.0)
     power[_COUNTED] = select(power[_HAS_RUN] > 0.5, counted, by_voltage)
+    power[_FIRST_CHARGE] = select(power[_HAS_RUN] > 0.5, power[_FIRST_CHARGE], by_voltage)
+    full = power[_FIRST_CHARGE] + 0.1  # the margin keeps the first, rough, ratios near 1
+    power[THIRST] = clamp((full - by_voltage) / (full - power[_COUNTED]), 1.0, 2.0)
     power[CHARGE_BY_VOLTAGE] = by_voltage
     charge = power[CHARGE] = minimum(power[_COUNTED], VOLTAGE_DOUBT * by_voltage)
 

@@ -18,6 +18,7 @@ from firmware.power import (
     CHARGE_BY_VOLTAGE,
     CRUISE_SHARE_PER_S,
     HOVER_SHARE_PER_S,
+    THIRST,
     VOLTAGE_DOUBT,
 )
 from firmware.state import AIRSPEED, ATTITUDE, DOWN, POSITION, RATES, SINK_RATE, VELOCITY, WIND
@@ -120,7 +121,9 @@ def price_return(state: Floats, parameters: Floats, power: Floats, trip: Floats)
 def judge_trip(parameters: Floats, power: Floats, trip: Floats, signs: Ints) -> None:
     charge, needed = power[CHARGE], trip[_SHARE_TO_RETURN]
     # The voltage's benefit of the doubt covers the reserve, but not the way home.
-    spare = minimum(charge - needed, VOLTAGE_DOUBT * (power[CHARGE_BY_VOLTAGE] - needed))
+    spare = minimum(
+        charge - needed, VOLTAGE_DOUBT * (power[CHARGE_BY_VOLTAGE] - power[THIRST] * needed)
+    )
     watched = parameters[p.BAT_CAPACITY] > 0.0
     last_chance = maximum(parameters[p.BAT_CRITICAL], trip[_SHARE_TO_LAND])
     signs[LOW] = to_int(watched & (spare < parameters[p.BAT_RESERVE]))

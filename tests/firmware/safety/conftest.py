@@ -1,0 +1,1 @@
+from tests.flights.conftest import fast  # noqa: F401
