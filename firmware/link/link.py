@@ -18,9 +18,9 @@ from hal.clock import TICKS_MASK
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
 
     from firmware.autopilot import Autopilot
+    from firmware.storage import Storage
 
 _GROUND_STATION = 6  # MAV_TYPE
 _BUSY_PERCENT = 80  # of the port's rate; a radio needs the rest for what comes the other way
@@ -74,14 +74,16 @@ class Link:
         self._revision = self._situation = self._reached = -1
         self._event = self._refusals = self._complain_ms = 0
 
-    def restore(self, storage: "Any") -> None:
+    def restore(self, storage: "Storage") -> None:
         self._signing.restore(storage)
         if self._signing.damaged:
             self.autopilot.events.post(ERROR, "signing key unreadable: the link is locked")
+        self.transfer.restore(storage)
 
-    def save(self, storage: "Any") -> None:
+    def save(self, storage: "Storage") -> None:
         """Call often while disarmed. It writes only when there is something new to keep."""
         self._signing.save(storage)
+        self.transfer.save(storage)
 
     def update(self) -> None:
         self._keep_time()

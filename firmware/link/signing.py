@@ -4,7 +4,7 @@ from hashlib import sha256
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from firmware.storage import Storage
 
 SIGNATURE_BYTES = 13  # a link's number, a timestamp of 6 bytes, and 6 bytes of SHA-256
 
@@ -65,11 +65,11 @@ class Signing:
         frame[end + 7 : end + SIGNATURE_BYTES] = self._digest(memoryview(frame)[: end + 7])
         return end + SIGNATURE_BYTES
 
-    def restore(self, storage: "Any") -> None:
+    def restore(self, storage: "Storage") -> None:
         self.damaged = True  # and stays so if reading raises
         record = storage.read(_RECORD)
         if not record:
-            self.damaged = False
+            self.damaged = storage.is_damaged(_RECORD)
             return
         self.damaged = record[:1] != _VERSION or len(record) not in (7, 7 + _KEY_BYTES)
         if not self.damaged:
@@ -77,7 +77,7 @@ class Signing:
             self._timestamp = int.from_bytes(record[1:7], "little")
             self._floor = self._obeyed = self._saved = self._timestamp
 
-    def save(self, storage: "Any") -> None:
+    def save(self, storage: "Storage") -> None:
         """Writes seldom, to spare the flash."""
         waited = self._obeyed > self._saved and self._timestamp - self._saved > _SAVE_AFTER
         if self._new_key or (self.key and waited):

@@ -10,7 +10,9 @@ from firmware.safety import fence
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from firmware.link.link import Link
+    from firmware.storage import Storage
 
+_RECORD = "numbering"
 _EVERY_KIND = 255
 _LIMITS = (MAX_ITEMS + 1, fence.MAX_ITEMS)  # home takes no room
 _GO_THERE = 2  # ArduPilot's tools put this in an item's `current` to fly there at once
@@ -29,6 +31,16 @@ class Transfer:
         self._asked_ms = self._requests = 0
         self._request = m.MISSION_REQUEST_INT
         self._ending: tuple = ()  # the last upload's last item, and our answer to it
+        self._unsaved = False
+
+    def restore(self, storage: "Storage") -> None:
+        """Call once the mission is back, so that its items keep their numbers over a restart."""
+        self._stored(MISSION).adopt(storage.read(_RECORD) or b"")
+
+    def save(self, storage: "Storage") -> None:
+        if self._unsaved:
+            storage.write(_RECORD, self._stored(MISSION).to_record())
+            self._unsaved = False
 
     def first_number(self) -> int:
         """What the ground station calls the mission's first item."""
@@ -150,6 +162,7 @@ class Transfer:
     def _install(self, upload: Upload) -> str | None:
         if upload.kind == MISSION:
             self._autopilot.navigator.replace_mission(upload.mission)
+            self._unsaved = True
         else:
             problem = self._autopilot.fence.replace(upload.mission)
             if problem:

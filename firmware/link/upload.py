@@ -1,5 +1,7 @@
 """A mission or a fence on its way in, and what it takes to read it back as it came."""
 
+from struct import calcsize, pack, unpack_from
+
 from firmware.geography import Origin
 from firmware.guidance import mission as m
 from firmware.guidance.mission import Item, Mission
@@ -9,6 +11,9 @@ MISSION, FENCE = 0, 1  # MAV_MISSION_TYPE
 
 # What an item came with that the flown one lacks.
 _PAUSES, _NO_HEIGHT, _NO_POSITION, _WAS_DELAY = 1, 2, 4, 8
+
+_RECORD_VERSION = 1
+_RECORD = "<BBI2H2i5f"  # version, first number, fingerprint and home; then a byte for each item
 
 
 class Upload:
@@ -60,6 +65,28 @@ class Upload:
             item.command = items.DELAY
         return item, not quirks & _PAUSES
 
+    def to_record(self) -> bytes:
+        """All but the mission itself, which the board stores whatever its source."""
+        home = self._home
+        fields: tuple = (
+            _RECORD_VERSION,
+            self.first_number,
+            _fingerprint(self.mission),
+            home.command,
+        )
+        fields += (home.frame, home.latitude, home.longitude, home.height_m) + home.params
+        return pack(_RECORD, *fields) + self._quirks
+
+    def adopt(self, record: bytes) -> None:
+        """Take back what `to_record` gave, unless it was for another mission."""
+        quirks = record[calcsize(_RECORD) :]
+        if not quirks or record[0] != _RECORD_VERSION:
+            return
+        fields = unpack_from(_RECORD, record)
+        if (len(quirks) - fields[1], fields[2]) == (len(self.mission), _fingerprint(self.mission)):
+            self.first_number, self.count, self._quirks = fields[1], len(quirks), bytearray(quirks)
+            self._home = Item(fields[3], fields[5], fields[6], fields[7], fields[8:], fields[4])
+
     def _check(self, item: Item, number: int, home_altitude_m: float | None) -> None:
         _shift_jump(item, -self.first_number)
         if item.command == items.DELAY:
@@ -100,6 +127,14 @@ class Upload:
     def _note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+
+def _fingerprint(mission: Mission) -> int:
+    total = 0
+    for index in range(len(mission)):
+        item = mission[index]
+        total = (31 * total + item.command + item.latitude + item.longitude) & 0xFF_FFFF
+    return total
 
 
 def _shift_jump(item: Item, by: int) -> None:

@@ -12,7 +12,7 @@ from host_sim.errors import InputError
 from host_sim.missions import Plan, PlanItem, commands, load_mission
 from host_sim.missions.feasibility import Assessment, assess
 
-command = Typer(help="Work with mission files.", rich_markup_mode=None, no_args_is_help=True)
+command = Typer(help="Work with mission files.", rich_markup_mode=None)
 
 
 @command.command()

@@ -11,9 +11,7 @@ from host_sim.cli import options as o
 from host_sim.errors import CheckFailed, InputError
 from host_sim.link.vehicle import Vehicle, connect_vehicle
 
-command = Typer(
-    help="List, save, load and compare parameters.", rich_markup_mode=None, no_args_is_help=True
-)
+command = Typer(help="List, save, load and compare parameters.", rich_markup_mode=None)
 
 _PORT = Option(
     "--port",

@@ -1,18 +1,23 @@
 import pytest
 from pymavlink.dialects.v20 import all as mav
 
+from firmware.storage import Storage
 from tests.firmware.link.station import Station, waiting_flight
 
 KEY, START = bytes(range(32)), 3 * 10**13
 
 
-class Storage(dict):
+class CountingStorage(Storage):
     writes = 0
-    read = dict.get
 
     def write(self, name, data):
-        self[name] = data
+        super().write(name, data)
         self.writes += 1
+
+
+@pytest.fixture
+def storage(tmp_path):
+    return CountingStorage(str(tmp_path))
 
 
 def sign_with(client, key, timestamp=START):
@@ -59,8 +64,8 @@ def test_only_fresh_frames_with_the_key_are_obeyed(signed):
     assert signed.mav.signing.badsig_count == 0
 
 
-def test_the_key_and_the_timestamp_outlive_a_restart(signed):
-    storage, link = Storage(), signed.autopilot.parts["link"]
+def test_the_key_and_the_timestamp_outlive_a_restart(signed, storage):
+    link = signed.autopilot.parts["link"]
     link.save(storage)
     old = order(signed.mav, 20)
     assert bank_after(signed, old) == 20
@@ -75,8 +80,7 @@ def test_the_key_and_the_timestamp_outlive_a_restart(signed):
     assert bank_after(station, order(signed.mav, 23)) == 23
 
 
-def test_a_key_of_zeros_turns_it_off_but_not_while_armed(signed):
-    storage = Storage()
+def test_a_key_of_zeros_turns_it_off_but_not_while_armed(signed, storage):
     assert signed.command(mav.MAV_CMD_COMPONENT_ARM_DISARM, 1) == 0
     signed.mav.setup_signing_send(1, 1, bytes(32), 0)
     signed.wait("STATUSTEXT", lambda m: "cannot change while armed" in m.text)
@@ -89,7 +93,11 @@ def test_a_key_of_zeros_turns_it_off_but_not_while_armed(signed):
     assert bank_after(station, order(station.mav, 22)) == 22
 
 
-def test_an_unreadable_key_locks_the_link_rather_than_opening_it():
-    station = restarted(Storage(signing=b"\x02" + bytes(38)))
+@pytest.mark.parametrize("corrupt", [False, True])
+def test_an_unreadable_key_locks_the_link_rather_than_opening_it(storage, tmp_path, corrupt):
+    storage.write("signing", b"\x02" + bytes(38))  # of a later version
+    for path in tmp_path.glob("signing.*") if corrupt else ():
+        path.write_bytes(path.read_bytes()[:-1])
+    station = restarted(storage)
     assert bank_after(station, order(station.mav, 22)) == 35
     assert "signing key unreadable" in station.texts()

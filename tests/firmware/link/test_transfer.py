@@ -6,8 +6,9 @@ from hypothesis import strategies as st
 from pymavlink.dialects.v20 import all as mav
 from pymavlink.dialects.v20.all import enums
 
-from firmware.guidance.mission import MAX_ITEMS
+from firmware.guidance.mission import MAX_ITEMS, Item, Mission
 from firmware.link import items, messages
+from firmware.storage import Storage
 from host_sim.missions import commands
 from tests.firmware.link.station import HOME, NAN, Station, item, waiting_flight
 
@@ -58,6 +59,21 @@ def test_home_at_item_zero_is_kept_but_not_flown(station):
     station.wait("MISSION_CURRENT", lambda m: (m.seq, m.total) == (2, 4))
     assert route.item == 1
     assert station.upload([*mission[:3], item(177, 0, 1)]) == mav.MAV_MISSION_INVALID_PARAM1
+
+
+def test_home_and_the_numbering_outlive_a_restart_but_not_the_mission(station, tmp_path):
+    storage = Storage(str(tmp_path))
+    mission = [item(16, north=0, z=180, frame=0), *MISSION]
+    assert station.upload(mission) == 0
+    station.autopilot.parts["link"].save(storage)
+    stored, other = station.autopilot.navigator.route.mission, Mission()
+    for _ in MISSION:
+        other.append(Item(20))
+    for restored, expected in ((stored, mission), (other, [item(20)] * len(MISSION))):
+        restarted = Station(waiting_flight())
+        restarted.autopilot.navigator.replace_mission(restored)
+        restarted.autopilot.parts["link"].restore(storage)
+        assert same(expected, restarted.download())
 
 
 @pytest.mark.parametrize(
