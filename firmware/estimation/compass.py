@@ -4,7 +4,16 @@ from firmware.estimation import kalman
 from firmware.estimation.filter import Filter
 from firmware.estimation.inertial import turn_heading
 from firmware.estimation.observations import FIELD_AGE_S, observe_field
-from firmware.maths import blend_vectors, length, level, quaternion, subtract, to_earth, vector
+from firmware.maths import (
+    Vector,
+    blend_vectors,
+    length,
+    level,
+    quaternion,
+    subtract,
+    to_earth,
+    vector,
+)
 from firmware.sensing import FIELD, Measurements
 from firmware.state import ATTITUDE, RATES
 from hal.kernel import Floats, Ints, Layout, floats, ints, kernel, select, store, to_int
@@ -34,7 +43,7 @@ def judge_field(state: Floats, measured: Floats, shapes: Floats, verdict: Ints) 
     rate = length(vector(state, RATES))
     earths, latest = vector(shapes, _EARTHS), vector(shapes, _LATEST)
 
-    def resembles(other: tuple[float, float, float]) -> bool:
+    def resembles(other: Vector) -> bool:
         strength = length(other)
         alike = length(subtract(shape, other)) < (_TOLERANCE + FIELD_AGE_S * rate) * strength
         return alike & (abs(length(shape) - strength) < _TOLERANCE * strength)
@@ -61,7 +70,7 @@ class Compass:
         self._known = False
         self._doubt = self._silence = self._novelty = 0
 
-    def learn(self, field: tuple[float, float, float]) -> None:
+    def learn(self, field: Vector) -> None:
         """Take this field, in body axes, to be the earth's. The heading already agrees with it."""
         earths = to_earth(quaternion(self._filter.state, ATTITUDE), field)
         for start in (_EARTHS, _LATEST):

@@ -4,7 +4,7 @@ The Kalman filter refines a heading that is roughly right. This finds one that i
 """
 
 from firmware.estimation.observations import FIX_VELOCITY
-from firmware.maths import add, blend, cross, dot, level, scale, subtract, vector
+from firmware.maths import Vector, add, blend, cross, dot, level, scale, subtract, vector
 from firmware.state import VELOCITY
 from hal.kernel import Floats, Ints, Layout, atan2, kernel, sqrt, store, to_int
 
@@ -25,9 +25,7 @@ _COHERENCE = 0.85
 def compare_accelerations(state: Floats, fix: Floats, course: Floats, astray: Ints) -> None:
     """Call with each fix, before it is fused."""
 
-    def gained(
-        field: int, now: tuple[float, float, float], last: int
-    ) -> tuple[float, float, float]:
+    def gained(field: int, now: Vector, last: int) -> Vector:
         total = level(add(scale(vector(course, field), 0.8), subtract(now, vector(course, last))))
         store(course, field, total)
         return total

@@ -217,6 +217,10 @@ class Estimator:
 
     def _use_air(self) -> None:
         kalman_filter, placed = self.filter, self.has_position()
+        if self.airborne and not placed:
+            # Each change of mind about the velocity would move the position too, by all the time
+            # that has passed, and the aircraft would chase it. So the position only integrates.
+            kalman_filter.forget(kalman.POSITION, 2, 2.0)
         feeling = self._wind.update(self.airborne, placed, self._vibration.clipping)
         if self._sensing.has_pitot:
             self._pitot.update(self.airborne, placed)

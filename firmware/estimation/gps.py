@@ -7,12 +7,12 @@ from firmware.estimation.filter import Filter
 from firmware.estimation.inertial import turn_heading
 from firmware.estimation.observations import observe_fix, update_fix
 from firmware.geography import Origin
-from firmware.maths import add, dot, length, level, shorten, subtract, vector
+from firmware.maths import add, dot, length, level, ramp, shorten, subtract, vector
 from firmware.sensing import Measurements
 from firmware.state import DOWN, POSITION, VELOCITY
 from hal import sensors
 from hal.clock import elapsed_us
-from hal.kernel import Floats, Ints, floats, ints, kernel, select, store, to_int
+from hal.kernel import Floats, Ints, floats, ints, kernel, minimum, select, store, to_int
 
 _WORST_ACCURACY_MM = 10_000
 # In steps of the estimator's `correct`.
@@ -30,6 +30,8 @@ _JUMP_PER_ACCURACY = 2.0
 _JUMP_S = 0.25  # the error in GPS_DELAY that must not look like a jump
 _SLIDE_M_S = 0.3
 _SLIDE_PER_SPEED = 0.1
+_SLIDE_PER_S = 0.03
+_HASTE_M_S = 1.5
 
 
 @kernel
@@ -61,6 +63,9 @@ def absorb_jump(state: Floats, fix: Floats, offset: Floats, verdict: Ints) -> No
 def slide(state: Floats, offset: Floats) -> None:
     """Move the estimate towards the receiver's position, slowly enough to fly after."""
     speed = _SLIDE_M_S + _SLIDE_PER_SPEED * length(vector(state, VELOCITY))
+    # A long way is covered faster, but not near the ground, where drifting would tip it over.
+    haste = minimum(_SLIDE_PER_S * length(level(vector(offset, 0))), _HASTE_M_S)
+    speed += haste * ramp(abs(state[DOWN]), 3.0, 8.0)
     step = shorten(level(vector(offset, 0)), speed * _STEP_S)
     store(state, POSITION, add(vector(state, POSITION), step))
     rest = subtract(vector(offset, 0), step)

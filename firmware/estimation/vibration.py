@@ -13,7 +13,19 @@ from firmware.estimation.inertial import FORCE_DOUBTED, SHAKE, SMOOTH_ACCEL
 from firmware.maths import GRAVITY, blend, body_axes, dot, quaternion, subtract, vector
 from firmware.sensing import ACCEL, ELAPSED_US, GYRO, MEASURED
 from firmware.state import ACCEL_BIAS, ATTITUDE
-from hal.kernel import Floats, Ints, Layout, floats, ints, kernel, maximum, select, store, to_int
+from hal.kernel import (
+    Floats,
+    Ints,
+    Layout,
+    floats,
+    ints,
+    kernel,
+    maximum,
+    minimum,
+    select,
+    store,
+    to_int,
+)
 from hal.outputs import MOTORS
 
 # The force along the nose, as a straight line in the motors' effort.
@@ -24,6 +36,7 @@ _SOUND_BIAS = _MODEL.field(3)
 _AIRBORNE = _MODEL.field()
 
 _VIOLENT_M_S2 = 15.0  # RMS
+_ONSET_STEPS = 2
 _HOLD_STEPS = 50  # the sums hide vibration at multiples of the loop's rate, so a lull means little
 _BIAS_STEP_M_S2 = 0.3
 _VELOCITY_STEP_M_S = 0.1
@@ -35,9 +48,12 @@ def _effort(efforts: Floats) -> float:
 
 @kernel
 def judge_vibration(measured: Floats, history: Floats, violent: Ints) -> None:
-    """The history is of the stand-in once that has taken over. Single readings must do then."""
+    """The present reading tells vibration from the echo of a bump. Once the stand-in has taken
+    over, the history is of that, and the present reading must do alone.
+    """
     rough = subtract(vector(measured, ACCEL), vector(history, SMOOTH_ACCEL))
-    shake = select(history[FORCE_DOUBTED] > 0.0, dot(rough, rough), history[SHAKE])
+    now = dot(rough, rough)
+    shake = select(history[FORCE_DOUBTED] > 0.0, now, minimum(history[SHAKE], 4.0 * now))
     violent[0] = to_int(shake > _VIOLENT_M_S2**2)
 
 
@@ -73,7 +89,7 @@ class Vibration:
         self._efforts = efforts
         self._patched = floats(MEASURED.size)
         self._violent = ints(1)
-        self._hold = 0
+        self._streak = self._hold = 0
 
     def patch(self, measured: Floats) -> Floats:
         if not self._fits:
@@ -86,7 +102,9 @@ class Vibration:
     def update(self, measured: Floats, airborne: bool) -> None:
         kalman_filter = self._filter
         judge_vibration(measured, kalman_filter.history, self._violent)
-        self._hold = _HOLD_STEPS if self._violent[0] else self._hold
+        self._streak = self._streak + 1 if self._violent[0] else 0
+        if self._streak >= (1 if self.clipping else _ONSET_STEPS):
+            self._hold = _HOLD_STEPS
         self._hold = max(self._hold - 1, 0) if airborne else 0
         if self._hold:
             kalman_filter.widen(kalman.ACCEL_BIAS, 3, _BIAS_STEP_M_S2)

@@ -14,7 +14,9 @@ from host_sim.textfile import read_text
 LIMIT_BYTES = 200_000_000
 TIME = "t_s"
 _TITLE_LINES = 50
-_MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
+_MISSING = {"", "na", "n/a", "null", "none", "-"}
+_SHEET_ERROR = r"#(?:N/A|[A-Z/0]+[!?])"
+_NOT_DATA = re.compile(rf'[\s,;|"]*(?:$|```|(?!{_SHEET_ERROR})#)')  # empty, or a comment
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ def read_table(path: Path, wanted: tuple[str, ...]) -> Table:
         raise InputError(f"{path}: line {start + 1}: there are two columns named {twice[0]}")
     rows, latest_s = [], -math.inf
     for number, line in enumerate(lines[start + 1 :], start + 2):
-        if line.strip(' \t,;|"\xa0')[:1] in "#":  # empty, or a comment
+        if _NOT_DATA.match(line) or (number == start + 2 and _is_units(line, delimiter)):
             continue
         try:
             cells = _split(line, delimiter)
@@ -80,6 +82,10 @@ def _find_header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
     raise InputError(f"{path}: no header row that names the columns, with {TIME} among them")
 
 
+def _is_units(line: str, delimiter: str) -> bool:
+    return line.split(delimiter)[0].strip(' "[]()').lower() in ("s", "sec", "seconds")
+
+
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         return line.split()
@@ -103,7 +109,7 @@ def _fit(cells: list[str], names: list[str], places: dict[str, int], last: bool)
 
 def _number(name: str, cell: str) -> float:
     text = cell.strip().lstrip("'").replace("\u2212", "-")
-    if text.lower() in _MISSING:
+    if text.lower() in _MISSING or re.fullmatch(_SHEET_ERROR, text):
         return math.nan
     try:
         return float(text.replace(",", "."))

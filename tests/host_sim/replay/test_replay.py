@@ -74,7 +74,7 @@ def test_gaps_and_damaged_rows_are_bridged_and_counted(tmp_path, capsys):
     rows[0, 4] = rows[500:505, 1] = rows[700, 0] = rows[800:900, 8] = np.nan
     rows[600, 5] = 1e30
     kept = np.r_[:1000, 1040:2000]
-    table = replay(tmp_path, text_of(rows[kept]))
+    table = replay(tmp_path, text_of(rows[kept]).replace("\nnan", "\n#DIV/0!"))
     assert len(table) == len(kept) and errors_deg(table, truth[kept])[-300:].max() < 1.5
     assert "8 IMU rows with missing" in capsys.readouterr().out
 
@@ -87,6 +87,7 @@ def test_gaps_and_damaged_rows_are_bridged_and_counted(tmp_path, capsys):
         lambda text: text.replace(",", ";").replace(".", ","),
         lambda text: "Bench test\n\n" + text.upper().replace("\n", ",,\n\n"),
         lambda text: text.replace(",", "  "),
+        lambda text: text.replace("mz\n", "mz\ns,rad/s\n# a comment\n"),
         lambda text: '"' + text.replace(",", '", "').replace("\n", '"\n"')[:-1],
     ],
 )
