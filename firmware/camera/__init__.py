@@ -1,0 +1,1 @@
+"""A camera on a stabilised pan and tilt mount, and its shutter."""
