@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 _READABLE, _WRITABLE = 1, 4
 _CTRL_C, _RETURN = 3, 13
-_QUIET_US = 250_000
+_QUIET_US = 100_000  # less than mpremote takes to start
 _BYTES_A_CALL = 48  # each takes two calls into MicroPython
 
 

@@ -101,6 +101,7 @@ def test_main_speaks_mavlink_on_usb_and_mpremote_still_gets_in(board):
     station.param_set_send(1, 1, b"HOVER_SPEED", 2.25, 9)
     wait_for(lambda: stored(board).parameters.get("HOVER_SPEED") == 2.25)
     repl._serial.close()
+    time.sleep(1)  # the board has to notice the silence, even on a busy host
     assert board.harness.simulated.pulse_us("D2") == pytest.approx(1000, abs=0.5)
     assert not (board.folder / "watchdog.on").exists()
     command = [sys.executable, "-m", "mpremote", "connect", board.port, "eval", "6 * 7"]
