@@ -55,7 +55,7 @@ class Altimeter:
         self._watch = floats(_WATCH.size)
         self._verdict = ints(3)
         self._known = self._drifting = False
-        self._silence = self._doubt = 0
+        self._silence, self._doubt = _SILENCE_STEPS, 0
 
     def set_zero(self, pressure_altitude_m: float) -> None:
         """Take this reading to mean the present height."""
@@ -67,6 +67,7 @@ class Altimeter:
         self._silence += 1
         if sensing.new_pressure:
             judge_pressure(sensing.measured, self._motion, self._watch, verdict)
+            verdict[_REPEATED] |= not self._known  # one reading does not show that it is alive
             if not (airborne and self._known):  # a receiver may still be settling
                 self._watch[_DRIFT], self._watch[_USUAL_READING] = 0, self._watch[_READING]
                 verdict[_DRIFTING], verdict[_SOUND], self._known = 0, 1, True

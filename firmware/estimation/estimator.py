@@ -128,10 +128,7 @@ class Estimator:
             predict(self.state, self._history, self.covariance)
         else:
             level_by_mean_force(self.state, self._total_force)
-        if self.filter.has_broken():
-            self.recoveries += 1
-            self._set_doubt(_AFTER_NAN)
-            self.gps.restart()
+        self._mend()
 
     def correct(self, now_us: int) -> None:
         """Use whatever the slow sensors have brought since the last call."""
@@ -140,6 +137,7 @@ class Estimator:
             self._begin(sensing.measured, _IN_MOTION)
             self._steps = 1
         elif self._steps and not self._blind:  # until the gap's doubt is added, nothing would fit
+            self._mend()  # before NaN can get into what the aids remember
             self._steps = min(self._steps + 1, _SETTLING_STEPS)
             self._vouched_steps = max(self._vouched_steps - 1, 0)
             if not airborne:
@@ -199,6 +197,12 @@ class Estimator:
         variance = self.filter.variance
         tilt = variance(kalman.ATTITUDE) + variance(kalman.ATTITUDE + 1)
         return self._steps >= _SETTLING_STEPS and tilt < _SETTLED_TILT_RAD**2
+
+    def _mend(self) -> None:
+        if self.filter.has_broken():
+            self.recoveries += 1
+            self._set_doubt(_AFTER_NAN)
+            self.gps.restart()
 
     def _see_again(self) -> None:
         self._blind = False

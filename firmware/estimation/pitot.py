@@ -33,7 +33,7 @@ class Pitot:
         self._trust = floats(2)
         self._verdict = ints(2)
         self._blocked = False
-        self._silence = self._doubt = 0
+        self._silence, self._doubt = _SILENCE_STEPS, 0
 
     def set_zero(self, pascals: float) -> None:
         self._trust[_ZERO_PA] = pascals
