@@ -13,6 +13,7 @@ lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/python tests/boards/check_stubs.py
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -36,6 +36,7 @@ LEVEL_GAIN = GAINS.field()  # 1/s, from horizontal velocity error to acceleratio
 VERTICAL_GAIN = GAINS.field()
 HEADING_GAIN = GAINS.field()  # 1/s, from heading error to turn rate
 NOSE_LEARNING = GAINS.field()  # rad/s: how fast model error is taken up
+SIDE_LEARNING = GAINS.field()
 COLLECTIVE_LEARNING = GAINS.field()
 
 # What does not change with airspeed.

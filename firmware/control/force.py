@@ -110,11 +110,12 @@ def _learn(control: Floats, field: int, seen: float, bandwidth: float, bound: fl
 
 
 def _collective_floor(
-    state: Floats, gains: Floats, demand: Floats, control: Floats, forward: float
+    state: Floats, gains: Floats, demand: Floats, control: Floats, forward: float, attack: float
 ) -> float:
     """It rises when the surfaces want more slipstream, or when braking has stalled the wing."""
     sinking = ramp(state[SINK_RATE] - demand[DEMAND_VELOCITY + 2], 0.2, 0.9)
     stalled = sinking * ramp(-forward, 0.5, 1.5) * ramp(state[AIRSPEED], 3.0, 6.0)
+    stalled *= ramp(attack, 0.2, 0.35)
     strain = maximum(ramp(control[STRAIN], 0.7, 1.0), stalled)
     return blend(gains[tuning.COLLECTIVE_FLOOR], gains[tuning.STRAINED_FLOOR], strain)
 
@@ -137,7 +138,9 @@ def velocity_to_attitude(state: Floats, gains: Floats, demand: Floats, control: 
     surplus = control[PRESENT_COLLECTIVE] - collective
     _learn(control, NOSE_ERROR, nose_angle - angle, slow, _NOSE_ERROR_LIMIT_RAD)
     _learn(control, COLLECTIVE_ERROR, surplus, fast, _COLLECTIVE_ERROR_LIMIT)
-    _learn(control, SIDE_FORCE, dot(felt, wing), slow, _SIDE_FORCE_LIMIT_M_S2)
+    _learn(
+        control, SIDE_FORCE, dot(felt, wing), gains[tuning.SIDE_LEARNING], _SIDE_FORCE_LIMIT_M_S2
+    )
 
     handover = limit(demand[DEMAND_DIRECT] - control[DIRECTNESS], control[PERIOD] / _HANDOVER_S)
     direct = control[DIRECTNESS] = control[DIRECTNESS] + handover
@@ -148,7 +151,8 @@ def velocity_to_attitude(state: Floats, gains: Floats, demand: Floats, control: 
     forward, lift = dot(wanted, heading), sqrt(across * across + upward * upward) - GRAVITY
 
     # Height comes first: when thrust runs out either way, give up forward force instead.
-    floor = _collective_floor(state, gains, demand, control, forward)
+    path = atan2(climb, maximum(state[AIRSPEED], 1.0))
+    floor = _collective_floor(state, gains, demand, control, forward, nose_angle - path)
     collective = _scheduled(gains, (forward, lift, climb))[1] + control[COLLECTIVE_ERROR]
     excess = collective - clamp(collective, floor, COLLECTIVE_CEILING)
     slope = maximum(gains[tuning.COLLECTIVE_SLOPES], 0.0)
@@ -164,8 +168,7 @@ def velocity_to_attitude(state: Floats, gains: Floats, demand: Floats, control: 
     collective += control[COLLECTIVE_ERROR]
     collective = blend(collective, demand[DEMAND_COLLECTIVE] + turn_collective, direct)
 
-    stalling = atan2(climb, maximum(state[AIRSPEED], 1.0)) + gains[tuning.HIGHEST_ATTACK]
-    angle = clamp(minimum(angle, stalling), *_NOSE_RANGE_RAD)
+    angle = clamp(minimum(angle, path + gains[tuning.HIGHEST_ATTACK]), *_NOSE_RANGE_RAD)
     collective = clamp(collective, floor, COLLECTIVE_CEILING)
     control[LEVEL_NOSE], control[LEVEL_COLLECTIVE] = angle - turn_nose, collective - turn_collective
     slewing = _THRUST_SLEW_PER_S * control[PERIOD]

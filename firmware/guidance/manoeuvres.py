@@ -189,8 +189,11 @@ class Manoeuvres:
         north, east, down = self.home
         parameters, height_m = self.parameters, down - self.state[DOWN]
         far = self.phases.phase != GROUND and distance(self.position(), self.home) > _NEAR_HOME_M
-        if far and height_m < parameters[p.NAV_RETURN_ALT] - 2 * _ARRIVED_M:
-            yield from self.climb_to(down - parameters[p.NAV_RETURN_ALT])
+        safe_m = min(parameters[p.NAV_RETURN_ALT], 0.9 * parameters[p.FENCE_CEILING] or math.inf)
+        if self.phases.phase == HOVER:
+            self.phases.want_wing = False
+        if far and height_m < safe_m - 2 * _ARRIVED_M:
+            yield from self.climb_to(down - safe_m)
             start = self.position()
         yield from self.land(start, north, east)
 

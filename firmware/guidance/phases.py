@@ -99,7 +99,8 @@ class Phases:
     def glide(self) -> None:
         self.gliding = self.want_wing = True
         self.motors_on = self.aborted = False
-        self.speed_m_s = (self.slowest_m_s() + self.build[CRUISE_SPEED]) / 2
+        # Without its slipstream a tailsitter stalls sooner.
+        self.speed_m_s = self.build[CRUISE_SPEED] * (1.0 if self.hovers else 0.95)
         self.enter(WING)
 
     def turn_limit_m_s2(self) -> float:

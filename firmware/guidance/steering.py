@@ -5,6 +5,7 @@ from firmware.maths import (
     ZERO,
     Vector,
     add,
+    blend,
     body_axes,
     dot,
     length,
@@ -21,7 +22,7 @@ from firmware.maths import (
     vector,
 )
 from firmware.state import AIRSPEED, ATTITUDE, DOWN, HEADING, POSITION, SINK_RATE, VELOCITY, WIND
-from firmware.tuning import HEADING_GAIN, LEVEL_GAIN, VERTICAL_GAIN
+from firmware.tuning import HEADING_GAIN, LEVEL_GAIN, TRIM_NOSE, VERTICAL_GAIN
 from hal.kernel import Floats, Layout, clamp, kernel, maximum, minimum, select, sqrt, store
 
 GOAL = Layout()
@@ -76,7 +77,7 @@ def _sink_towards(
     # Short of airspeed, stop climbing and then dive for it. With too much, stop diving.
     spare = select(goal[SLOWEST] > 0.0, 1.5 * (state[AIRSPEED] - goal[SLOWEST]), 100.0)
     excess = ramp(state[AIRSPEED] - goal[AIRSPEED_NOW], 1.0, 2.5)
-    wanted = clamp(wanted, -goal[CLIMB_LIMIT], (1.0 - 0.5 * excess) * goal[SINK_LIMIT])
+    wanted = clamp(wanted, -goal[CLIMB_LIMIT], (1.0 - 0.9 * excess) * goal[SINK_LIMIT])
     wanted = maximum(wanted, minimum(-spare, 5.0))
     return last + limit(wanted - last, _VERTICAL_RAMP_M_S2 * goal[PERIOD])
 
@@ -100,12 +101,16 @@ def coordinated_turn(state: Floats, sideways_m_s2: float, slip_gain: float) -> f
     return (sideways_m_s2 + slip_gain * slip) / maximum(state[AIRSPEED], _SLOWEST_STEERING_M_S)
 
 
-def _hover_turn_rate(gains: Floats, goal: Floats, heading: Vector, air: Vector) -> float:
+def _hover_turn_rate(state: Floats, gains: Floats, goal: Floats, air: Vector) -> float:
+    heading = vector(state, HEADING)
     tip = scale(right_of(air), select(dot(right_of(air), heading) < 0.0, -1.0, 1.0))
     natural = select(goal[EDGE_ON] > 0.5, turn_between(heading, tip), turn_between(heading, air))
     natural *= ramp(length(air), 1.0, 2.5)  # light air has no direction worth turning for
     facing = vector(goal, FACING)
     error = select(dot(facing, facing) > 0.0, turn_between(heading, facing), natural)
+    # In a strong wind a hover is all but wing flight, and cannot be flown much askew.
+    slip = turn_between(heading, subtract(vector(state, VELOCITY), vector(state, WIND)))
+    error = slip + limit(error - slip, blend(7.0, 0.2, ramp(gains[TRIM_NOSE], 0.6, 0.4)))
     return limit(gains[HEADING_GAIN] * error, goal[TURN_LIMIT])
 
 
@@ -117,13 +122,15 @@ def hover_to_point(state: Floats, gains: Floats, goal: Floats, demand: Floats) -
     speed = _approach_speed(length(offset), _POSITION_SHARE * gains[LEVEL_GAIN], HOVER_BRAKING_M_S2)
     wind, heading = vector(state, WIND), vector(state, HEADING)
     air = subtract(scale(unit(offset), minimum(speed, goal[HOVER_SPEED])), wind)
-    demand[signals.DEMAND_TURN_RATE] = _hover_turn_rate(gains, goal, heading, air)
+    demand[signals.DEMAND_TURN_RATE] = _hover_turn_rate(state, gains, goal, air)
 
     too_backward = maximum(-dot(air, heading) - _BACKWARD_LIMIT_M_S, 0.0)
     wanted = add(wind, add(air, scale(heading, too_backward)))
     # Asking for little more than the present velocity keeps the lean moderate.
     velocity = level(vector(state, VELOCITY))
     reach = 3.0 / maximum(gains[LEVEL_GAIN], 0.1)
+    # Sinking starves the surfaces, so it stops while the aircraft is running away forwards.
+    goal[AIRSPEED_NOW] = dot(subtract(wanted, wind), heading)
     wanted = add(velocity, shorten(subtract(wanted, velocity), reach))
     sink = _sink_rate(state, gains, goal, (goal[TARGET + 2], 0.0))
     store(demand, signals.DEMAND_VELOCITY, (wanted[0], wanted[1], sink))

@@ -13,6 +13,7 @@ Number = Annotated[float, Strict()]
 Positive = Annotated[Number, Field(gt=0, le=1e6)]
 Fraction = Annotated[Number, Field(ge=0, le=1)]
 Lag = Annotated[Number, Field(ge=0.002, le=1)]
+Pulse = Annotated[Number, Field(ge=800, le=2200)]
 Distance = Annotated[Number, Field(ge=-20, le=20)]
 Angle = Annotated[Number, Field(ge=-180, le=180)]
 Point = tuple[Distance, Distance, Distance]
@@ -290,12 +291,17 @@ class Camera(Section):
     lag_s: Lag = 0.03
     rate_deg_s: Positive = 400.0
     count: Literal[1, 2] = 1
+    pan_us: tuple[Pulse, Pulse] = (1000.0, 2000.0)  # at the two ends of pan_deg
+    tilt_us: tuple[Pulse, Pulse] = (1000.0, 2000.0)
 
     @model_validator(mode="after")
     def _is_in_order(self) -> Self:
         for name, (low, high) in (("pan_deg", self.pan_deg), ("tilt_deg", self.tilt_deg)):
             if low >= high:
                 raise ValueError(f"{name}: give the lower limit first, then the higher")
+        for name, (low, high) in (("pan_us", self.pan_us), ("tilt_us", self.tilt_us)):
+            if abs(high - low) < 100:
+                raise ValueError(f"{name}: the two pulses must be at least 100 us apart")
         return self
 
 

@@ -22,10 +22,10 @@ def item_points(plan: Plan) -> list[Point]:
         item = plan.mission[index]
         if item.command == m.RETURN:
             north = east = 0.0
-        elif (item.latitude or item.longitude) and item.command not in m.TAKEOFFS:
+        elif item.has_place():
             north, east = origin.to_local(item.latitude, item.longitude)
-        if item.height_m and item.command not in m.LANDINGS:
-            down = -item.height_m
+        if item.height_m and item.command < m.LAST_NAVIGATION and item.command not in m.LANDINGS:
+            down = -plan.height_m(item)
         points.append((north, east, down))
     return points
 
@@ -45,9 +45,9 @@ def time_limit_s(plan: Plan) -> float:
     for index in range(len(plan.mission)):
         item = plan.mission[index]
         if item.command in (m.WAYPOINT, m.LOITER_TIME):
-            times_s[index] += item.params[0]
+            times_s[index] += item.param(1)
         elif item.command == m.LOITER_TURNS:
-            times_s[index] += item.params[0] * (_TURN_S + abs(item.params[2]))
+            times_s[index] += item.param(1) * (_TURN_S + abs(item.param(3)))
         elif item.command == m.JUMP:
-            times_s[index] += 2 * max(item.params[1], 0) * sum(times_s[int(item.params[0]) : index])
+            times_s[index] += 2 * max(item.param(2), 0) * sum(times_s[int(item.param(1)) : index])
     return min(180 + sum(times_s), LONGEST_FLIGHT_S)

@@ -75,6 +75,7 @@ class Flight:
         self._steps = 0
         self._armed_until_s: float | None = None
         self._has_flown = False
+        self._expects_flight = scenario.self_launching and scenario.sticks is None
         self.runtime = runtime(scenario.firmware_setup())
         self._pulses_us = AT_REST_US
         self.extra_figures: list[Callable[[], dict]] = []
@@ -147,12 +148,21 @@ class Flight:
         elif (self.touchdown_sink_m_s or 0.0) > _SURVIVABLE_SINK_M_S:
             self.end("crashed", f"hit the ground sinking at {self.touchdown_sink_m_s:.1f} m/s")
         elif self._armed_until_s is None:
-            if now_s > _ARMING_PATIENCE_S and self.scenario.self_launching:
+            if now_s > _ARMING_PATIENCE_S and self._expects_flight:
                 self.end("timeout", "never passed the arming checks")
-        elif now_s > self._armed_until_s + _STANDING_S and aircraft.foot_clearance_m < 0.05:
+        elif now_s > self._armed_until_s + _STANDING_S and self._is_at_rest() and self._has_flown:
             self.end("landed", "")
+        elif (
+            now_s > self._armed_until_s + _STANDING_S
+            and not self._has_flown
+            and self._expects_flight
+        ):
+            self.end("timeout", "disarmed without taking off")
         if self.outcome == "flying" and self.over and self.scenario.duration_s is None:
             self.end("timeout", f"still flying after {now_s:.0f} s; --duration allows longer")
+
+    def _is_at_rest(self) -> bool:
+        return self.aircraft.foot_clearance_m < 0.05 and math.hypot(*self.aircraft.velocity) < 0.5
 
     def end(self, outcome: str, reason: str) -> None:
         self.outcome, self.reason = outcome, reason

@@ -116,6 +116,7 @@ def _row(model: Model, trim: Trim, inverse: Inverse, rate_hz: int) -> np.ndarray
     thrusting = min(4.0, 0.25 / model.motors["lag"].max())
     # A surface first pushes the aircraft the wrong way, which puts a zero in the right half plane.
     zero_rad_s = np.sqrt(GRAVITY / max(upright * inverse.percussion_m.max(), 1e-3))
+    learning = min(2.0, 0.35 * pitch, zero_rad_s / 7)
     fields = {
         t.TRIM_NOSE: trim.nose_rad,
         t.TRIM_COLLECTIVE: trim.collective,
@@ -135,7 +136,9 @@ def _row(model: Model, trim: Trim, inverse: Inverse, rate_hz: int) -> np.ndarray
         t.LEVEL_GAIN: min(1.6, 0.3 * min(pitch, banking), zero_rad_s / 7),
         t.VERTICAL_GAIN: upright * 0.75 * thrusting + (1 - upright) * min(2.5, 0.4 * pitch),
         t.HEADING_GAIN: min(2.0, 0.4 * turning),
-        t.NOSE_LEARNING: min(2.0, 0.35 * pitch, zero_rad_s / 7),
+        t.NOSE_LEARNING: learning,
+        # With no rudder, banking against each swing of the tail would feed the Dutch roll.
+        t.SIDE_LEARNING: learning if inverse.authority[2] else 0.2,
         t.COLLECTIVE_LEARNING: thrusting,
     }
     for field, values in fields.items():

@@ -63,6 +63,5 @@ def _print_wing_modes(result: Design) -> None:
         for loop in (mode.nose, mode.throttle):
             name = loop.name + " *" * (loop.gains()[0] == loop.highest_gain)
             gains = "".join(f"{gain:8.3f}" for rule in RULES for gain in loop.gains(rule))
-            print(
-                f"{number:>4}  {name:<26}{loop.ultimate_gain:7.3f}{loop.ultimate_period_s:7.2f}{gains}"
-            )
+            ultimate = f"{loop.ultimate_gain:7.3f}{loop.ultimate_period_s:7.2f}"
+            print(f"{number:>4}  {name:<26}{ultimate}{gains}")
