@@ -225,7 +225,7 @@ class Estimator:
             # Each change of mind about the velocity would move the position too, by all the time
             # that has passed, and the aircraft would chase it. So the position only integrates.
             kalman_filter.forget(kalman.POSITION, 2, 2.0)
-        feeling = self._wind.update(self.airborne, placed, self._vibration.clipping)
+        feeling = self._wind.update(self.airborne, placed)
         if self._sensing.has_pitot:
             self._pitot.update(self.airborne, placed)
         # With nothing to tell a velocity, the horizon is held by assuming that it averages zero.

@@ -38,8 +38,8 @@ _AIRBORNE = _MODEL.field()
 _VIOLENT_M_S2 = 15.0  # RMS
 _ONSET_STEPS = 2
 _HOLD_STEPS = 50  # the sums hide vibration at multiples of the loop's rate, so a lull means little
-_BIAS_STEP_M_S2 = 0.3
-_VELOCITY_STEP_M_S = 0.1
+_BIAS_STEP_M_S2 = 0.8
+_VELOCITY_STEP_M_S = 0.2
 
 
 def _effort(efforts: Floats) -> float:
@@ -72,8 +72,7 @@ def learn_thrust(state: Floats, history: Floats, efforts: Floats, model: Floats)
 def stand_in_thrust(measured: Floats, efforts: Floats, model: Floats, patched: Floats) -> None:
     patched[ELAPSED_US] = measured[ELAPSED_US]
     store(patched, GYRO, vector(measured, GYRO))
-    store(patched, ACCEL, vector(measured, ACCEL))
-    patched[ACCEL] = model[_AT_NO_EFFORT] + model[_PER_EFFORT] * _effort(efforts)
+    store(patched, ACCEL, (model[_AT_NO_EFFORT] + model[_PER_EFFORT] * _effort(efforts), 0.0, 0.0))
 
 
 class Vibration:
@@ -104,6 +103,8 @@ class Vibration:
         judge_vibration(measured, kalman_filter.history, self._violent)
         self._streak = self._streak + 1 if self._violent[0] else 0
         if self._streak >= (1 if self.clipping else _ONSET_STEPS):
+            if airborne and not self.clipping:  # it has been misled while the vibration built up
+                kalman_filter.widen(kalman.VELOCITY, 3, 1.0)
             self._hold = _HOLD_STEPS
         self._hold = max(self._hold - 1, 0) if airborne else 0
         if self._hold:
@@ -113,7 +114,7 @@ class Vibration:
             store(kalman_filter.state, ACCEL_BIAS, vector(self.model, _SOUND_BIAS))
             kalman_filter.forget(kalman.ACCEL_BIAS, 3, 0.2)
             kalman_filter.widen(kalman.ATTITUDE, 2, 0.03)
-        else:
+        elif not self._streak:
             self.model[_AIRBORNE] = airborne
             learn_thrust(kalman_filter.state, kalman_filter.history, self._efforts, self.model)
         self.clipping = self._hold > 0

@@ -49,11 +49,11 @@ class Wind:
         self._axes[0][0] = self._axes[1][1] = 1
         self._flown_steps = self._lost_steps = 0
 
-    def update(self, airborne: bool, placed: bool, clipping: bool) -> bool:
+    def update(self, airborne: bool, placed: bool) -> bool:
         """Return whether the airflow was used."""
         if not airborne:
             self._flown_steps = self._lost_steps = self._memory[_SAMPLES] = 0
-        if not (airborne and self._fits) or (placed and clipping):
+        if not (airborne and self._fits):
             return False
         kalman_filter = self._filter
         state, observation = kalman_filter.state, kalman_filter.observation
