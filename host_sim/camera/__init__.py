@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from host_sim.airframes import Airframe
 from host_sim.camera.pointing import Pointing
-from host_sim.camera.servos import MountServos, pulse_ends_us
+from host_sim.camera.servos import MountServos
 from host_sim.plant.aircraft import PULSE_S
 
 if TYPE_CHECKING:
@@ -15,9 +15,8 @@ def settings(airframe: Airframe) -> dict | None:
     """For the firmware's `Camera.fit`."""
     if airframe.camera is None:
         return None
-    pan_us, tilt_us = pulse_ends_us(airframe.camera)
     delay_s = PULSE_S + 0.5 / airframe.outputs.servo_hz  # the mean wait for the next frame
-    return airframe.camera.model_dump() | {"pan_us": pan_us, "tilt_us": tilt_us, "delay_s": delay_s}
+    return airframe.camera.model_dump() | {"delay_s": delay_s}
 
 
 def attach(flight: "Flight") -> Pointing | None:

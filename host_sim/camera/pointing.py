@@ -46,6 +46,7 @@ class Pointing:
         self._item = 0
         self._next_s = 0.0
         self._pressed = False
+        self._stops = 0  # rows in which a servo was at one
         self._rows = array("d")
 
     def watch(self) -> None:
@@ -62,6 +63,7 @@ class Pointing:
             self._item = status[ITEM]
         if self._point and now_s >= self._next_s and status[PHASE] != GROUND:
             self._next_s = now_s + _SAMPLE_S
+            self._stops += self.servos.at_a_stop()
             self._rows.extend((now_s, status[PHASE], *self.servos.angles_rad))
             self._rows.extend(aircraft.state[ATTITUDE:RATES].tolist())
             self._rows.extend([a - b for a, b in zip(self._point, aircraft.position)])
@@ -85,11 +87,13 @@ class Pointing:
 
     def figures(self) -> dict:
         mount, fixed = self.errors_deg()
+        rows = len(self._rows) // _COLUMNS
         by_phase = {name: self.errors_deg(0.0, n)[0] for n, name in enumerate(PHASE_NAMES)}
         return {
             "photos": len(self.photo_times_s),
             "camera_error_rms_deg": mount,
             "camera_error_by_phase_deg": {k: v for k, v in by_phase.items() if v is not None},
+            "camera_at_stop_share": self._stops / rows if rows else None,
             "fixed_camera_error_rms_deg": fixed,
         }
 

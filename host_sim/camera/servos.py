@@ -6,9 +6,7 @@ from collections.abc import Sequence
 from host_sim.airframes.schema import Camera
 from host_sim.plant.aircraft import PULSE_S
 
-
-def pulse_ends_us(camera: Camera) -> list[tuple[float, float]]:
-    return [getattr(camera, name, (1000.0, 2000.0)) for name in ("pan_us", "tilt_us")]
+_NEAR_STOP_RAD = 0.005
 
 
 class MountServos:
@@ -16,7 +14,7 @@ class MountServos:
 
     def __init__(self, camera: Camera, frame_hz: int) -> None:
         self._travels = [tuple(map(math.radians, t)) for t in (camera.pan_deg, camera.tilt_deg)]
-        self._ends_us = pulse_ends_us(camera)
+        self._ends_us = (camera.pan_us, camera.tilt_us)
         self._lag_s, self._rate_rad_s = camera.lag_s, math.radians(camera.rate_deg_s)
         self._frame_s = 1 / frame_hz
         self.angles_rad = [min(max(0.0, low), high) for low, high in self._travels]
@@ -37,6 +35,10 @@ class MountServos:
                     self._targets[axis] = low + share * (high - low)
         self._move_to(time_s)
         self._pulses_us = (pulses_us[0], pulses_us[1])
+
+    def at_a_stop(self) -> bool:
+        pairs = zip(self.angles_rad, self._travels)
+        return any(min(angle - low, high - angle) < _NEAR_STOP_RAD for angle, (low, high) in pairs)
 
     def _move_to(self, time_s: float) -> None:
         """Exactly: at top speed while the gap is wide, and then exponentially."""

@@ -6,12 +6,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 from host_sim.errors import InputError
-from host_sim.jsbsim_plant.aircraft import JsbsimAircraft
+from host_sim.jsbsim_plant.aircraft import RASCAL, JsbsimAircraft
 from host_sim.jsbsim_plant.files import find_aircraft
 from host_sim.plant.aircraft import Aircraft
 from host_sim.plant.model import Model
 
-__all__ = ["jsbsim_plant"]
+__all__ = ["RASCAL", "jsbsim_plant"]
 
 
 def jsbsim_plant(folder: Path) -> Callable[[Model, float, float], Aircraft]:

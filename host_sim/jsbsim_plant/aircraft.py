@@ -16,6 +16,8 @@ from host_sim.plant.dynamics import clearances
 from host_sim.plant.hand import attitude_of
 from host_sim.plant.model import ACTUATORS, ATTITUDE, POSITION, RATES, VELOCITY, Model
 
+RASCAL = Path(__file__).with_name("rascal.toml")
+
 _FOOT_M = 0.3048
 # JSBSim's earth is round. At this latitude and sea level, its gravity and air are those that the
 # sensor models assume, to 0.05%.
@@ -62,7 +64,7 @@ class JsbsimAircraft(Aircraft):
         if not model.body[0]["launch_speed"]:
             raise InputError(
                 '--jsbsim: needs an --airframe with launch.kind = "hand" that describes'
-                f" {path.stem}; `rascal` is the Rascal 110"
+                f" {path.stem}; for the Rascal 110, use {RASCAL}"
             )
         super().__init__(model, period_s, heading_rad)
         controls = [_control_of(model, servo) for servo in range(len(model.servos))]
