@@ -18,6 +18,7 @@ BATTERY = FRAME.field(1 + sensors.Battery.SIZE)
 RECEIVER = FRAME.field(1 + sensors.Receiver.SIZE)
 RANGEFINDERS = {name: FRAME.field(1 + sensors.Rangefinder.SIZE) for name in ("forward", "down")}
 FLOWS = {name: FRAME.field(1 + sensors.Flow.SIZE) for name in ("down", "left", "right")}
+FLOW_WRAP = 1 << 24  # flow's counts and time are running totals, modulo this
 CRASH_TASK = FRAME.field()  # 1 asks the rig to inject an exception
 LINK_BYTES_IN = 32
 LINK = FRAME.field(1 + LINK_BYTES_IN)  # how many bytes have come in this tick, then the bytes
@@ -63,6 +64,25 @@ class _Framed(
         self._seen = frame[field]
         for index in range(self.SIZE):
             self.reading[index] = frame[field + 1 + index]
+        return True
+
+
+class _FramedFlow(sensors.Flow):
+    """The frame holds running totals, since the host cannot know when the last poll was."""
+
+    def __init__(self, frame: Ints, field: int) -> None:
+        super().__init__()
+        self._totals = _Framed(frame, field, sensors.Flow)
+        self._last = [0] * self.SIZE
+
+    def poll(self, now_us: int) -> bool:
+        if not self._totals.poll(now_us):
+            return False
+        totals, half = self._totals.reading, FLOW_WRAP // 2
+        for index in range(self.SIZE):
+            self.reading[index] = (totals[index] - self._last[index] + half) % FLOW_WRAP - half
+            self._last[index] = totals[index]
+        self.reading[sensors.FLOW_QUALITY] = totals[sensors.FLOW_QUALITY]
         return True
 
 
@@ -122,7 +142,7 @@ def lockstep_board(frame: Ints, has_pitot: bool) -> Board:
         battery=_Framed(frame, BATTERY, sensors.Battery),
         receiver=_Framed(frame, RECEIVER, sensors.Receiver),
         rangefinders={n: _Framed(frame, at, sensors.Rangefinder) for n, at in RANGEFINDERS.items()},
-        flows={name: _Framed(frame, at, sensors.Flow) for name, at in FLOWS.items()},
+        flows={name: _FramedFlow(frame, at) for name, at in FLOWS.items()},
         auxiliary=_Disconnected(),
         link_port=FramedPort(frame, LINK_BYTES_OUT, 5760),
         log_port=FramedPort(None, LOG_BYTES_OUT, 11520),

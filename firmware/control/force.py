@@ -146,7 +146,9 @@ def velocity_to_attitude(state: Floats, gains: Floats, demand: Floats, control: 
     direct = control[DIRECTNESS] = control[DIRECTNESS] + handover
     acceleration = _wanted_acceleration(state, gains, demand, control)
     store(control, ACCELERATION, acceleration)
-    wanted = subtract(acceleration, add((0.0, 0.0, GRAVITY), scale(wing, control[SIDE_FORCE])))
+    # The ground's push on a leaning aircraft is no reason to stay leaning.
+    side_force = control[SIDE_FORCE] * (1.0 - demand[DEMAND_SETTLING])
+    wanted = subtract(acceleration, add((0.0, 0.0, GRAVITY), scale(wing, side_force)))
     across, upward = dot(wanted, wing), dot(wanted, lift_axis)
     forward, lift = dot(wanted, heading), sqrt(across * across + upward * upward) - GRAVITY
 

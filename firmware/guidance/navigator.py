@@ -162,6 +162,7 @@ class Navigator:
     def start(self) -> None:
         """On arming."""
         self.fly.set_home()
+        self.route.without_gps = self._estimator.origin is None
         if self.finished:
             self.route.rewind()
         self.phases.aborted = self.finished = False
@@ -243,5 +244,6 @@ class Navigator:
             yield
         centre, radius_m = fly.stopping_point(), 0.0
         if destination and self.mode == modes.GUIDED:
-            centre, radius_m = self.route.place(destination, centre), destination.param(3)
+            centre = self.route.place(destination, centre, self._estimator.origin)
+            radius_m = destination.param(3)
         yield from fly.loiter(centre, radius_m, FOR_EVER_S)

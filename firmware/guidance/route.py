@@ -2,6 +2,7 @@
 
 from firmware.estimation.estimator import Estimator
 from firmware.events import INFO, WARNING, Events
+from firmware.geography import Origin
 from firmware.guidance import mission as m
 from firmware.guidance.manoeuvres import Manoeuvres, Steps, distance
 from firmware.guidance.phases import GROUND, HOVER
@@ -15,12 +16,19 @@ FOR_EVER_S = 1e30
 _FURTHEST_START_M = 5000.0
 
 
+def _names_its_start(mission: m.Mission) -> bool:
+    first = mission[0] if len(mission) else None
+    return bool(first and first.command in m.TAKEOFFS and (first.latitude or first.longitude))
+
+
 def mission_problem(mission: m.Mission, estimator: Estimator) -> str | None:
     """Why this mission should not be started here."""
     if not len(mission):
         return "no mission"
     for index in range(min(len(mission), 8)):
         item = mission[index]
+        if item.has_place() and not (estimator.origin or _names_its_start(mission)):
+            return "no GPS: the take-off item needs a place"
         if item.has_place() and estimator.origin:
             north, east = estimator.origin.to_local(item.latitude, item.longitude)
             far = distance((north, east, 0.0), ZERO) > _FURTHEST_START_M
@@ -35,6 +43,7 @@ class Route:
         self.reached = -1  # and of the last one finished
         # Is offered the items that are not flown, and returns whether it acted on them.
         self.payload: Callable[[m.Item], bool] | None = None
+        self.without_gps = False  # it was armed so, and takes home to be the take-off item's place
         self._fly = fly
         self._estimator = estimator
         self._events = events
@@ -77,10 +86,17 @@ class Route:
         self._events.post(INFO, "mission: returning")
         yield from fly.return_home(last)
 
-    def place(self, item: m.Item, default: Vector) -> Vector:
+    def _origin(self) -> Origin | None:
+        """The mission keeps its map if GPS arrives later, so that no waypoint moves."""
+        if not (self.without_gps and _names_its_start(self.mission)):
+            return self._estimator.origin
+        first, home = self.mission[0], self._fly.home
+        return Origin(*Origin(first.latitude, first.longitude).to_global(-home[0], -home[1]))
+
+    def place(self, item: m.Item, default: Vector, origin: Origin | None = None) -> Vector:
         """An item's position; `default` supplies whatever it leaves at zero."""
         north, east, down = default
-        origin = self._estimator.origin
+        origin = origin or self._origin()
         if origin and item.has_place():
             north, east = origin.to_local(item.latitude, item.longitude)
         if item.command < m.LAST_NAVIGATION and item.height_m:

@@ -65,7 +65,10 @@ def leg_errors(record: Record, plan: Plan) -> tuple[np.ndarray, np.ndarray, int]
         if item >= len(plan.mission) or plan.mission[item].command != m.WAYPOINT:
             previous = previous if rows.stop - rows.start < 20 else item
             continue
-        start, leg = points[previous], points[item] - points[previous]
+        start = points[previous].copy()
+        if plan.mission[previous].command != m.WAYPOINT:  # the leg begins wherever that left off
+            start[:2] = record[r.POSITION][rows.start, :2]
+        leg = points[item] - start
         previous = item
         length = math.hypot(*leg[:2])
         on_wing = record["phase"][rows] == WING
@@ -156,6 +159,9 @@ def describe(summary: dict) -> list[tuple[str, str]]:
     if summary["cross_track_rms_m"] is not None:
         errors = f"{summary['cross_track_rms_m']:.2f} m across, {summary['height_rms_m']:.2f} m"
         lines.append(("Legs", f"{errors} in height (RMS)"))
+    if (error := summary.get("camera_error_rms_deg")) is not None:
+        fixed = summary["fixed_camera_error_rms_deg"]
+        lines.append(("Camera", f"{error:.1f} deg off its point (RMS); a fixed one, {fixed:.1f}"))
     if summary["touchdown_sink_mps"] is not None:
         miss_m = summary["landing_error_m"]
         where = "" if miss_m is None else f", {miss_m:.2f} m from the point"

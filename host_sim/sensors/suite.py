@@ -32,7 +32,7 @@ class Readings:
     battery: tuple[float, float] | None = None  # volts and amps
     channels_us: Sequence[float] | None = None  # from the pilot's transmitter
     ranges_m: dict[str, float] | None = None  # by rangefinder; 0 where it sees nothing
-    flows: dict[str, tuple[int, int, int, int]] | None = None  # by sensor, as hal.sensors.Flow
+    flows: dict[str, tuple[int, int, int, int]] | None = None  # by sensor: running totals
     link: bytes = b""  # from the ground station
     crash_task: bool = False  # a fault: makes one of the firmware's spare tasks raise
 

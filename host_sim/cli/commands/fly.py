@@ -24,6 +24,7 @@ from host_sim.flight.serial_board import SerialBoard
 from host_sim.flight.simulation import Flight
 from host_sim.flight.sticks import load_sticks
 from host_sim.flight.wired_board import wired_board
+from host_sim.jsbsim_plant import RASCAL, jsbsim_plant
 from host_sim.link.udp import connect_udp
 from host_sim.onboard.rig import ARMED, MODE, PHASE
 from host_sim.parameter_files import read_parameter_file
@@ -84,6 +85,8 @@ def command(
         raise InputError(f"--kernels: must be one of {', '.join(KINDS)}, not {kernels!r}")
     if speed is not None:
         require("--speed", speed, 0.01, 1000)
+    if jsbsim and airframe == o.DEFAULT_AIRFRAME:
+        airframe = str(RASCAL)
     plan = o.read_plan(mission)
     waits = bool(mavlink) and mission is None
     scenario = Scenario(
@@ -104,7 +107,7 @@ def command(
         parts=("link", "log") if mavlink else ("log",),
     )
     firmware = _choose_runtime(runtime.lower(), board, port, scenario)
-    plant = _jsbsim_plant(jsbsim) if jsbsim else Aircraft
+    plant = jsbsim_plant(jsbsim) if jsbsim else Aircraft
     o.make_folder(out)
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
     with ExitStack() as stack:
@@ -135,12 +138,6 @@ def _load_scene(path: Path) -> object:
     from host_sim.proximity import load_scene
 
     return load_scene(path)
-
-
-def _jsbsim_plant(folder: Path) -> Callable:
-    from host_sim.jsbsim_plant import jsbsim_plant
-
-    return jsbsim_plant(folder)
 
 
 def _report(flight: Flight, out: Path, speed: float, console: Console) -> None:

@@ -61,7 +61,7 @@ def _print_wing_modes(result: Design) -> None:
     print(f"{'mode  loop':<32}{'Ku':>7}{'Tu, s':>7}" + "".join(f"{rule:>24}" for rule in RULES))
     for number, mode in enumerate(result.wing_modes, 1):
         for loop in (mode.nose, mode.throttle):
-            name = loop.name + " *" * (loop.gains()[0] == loop.highest_gain)
+            name = loop.name + (" *" if loop.gains()[0] == loop.highest_gain else "")
             gains = "".join(f"{gain:8.3f}" for rule in RULES for gain in loop.gains(rule))
             ultimate = f"{loop.ultimate_gain:7.3f}{loop.ultimate_period_s:7.2f}"
             print(f"{number:>4}  {name:<26}{ultimate}{gains}")
