@@ -17,8 +17,8 @@ _USUAL_HEAD = _WATCH.field()  # m: the height that the dynamic pressure is worth
 
 _REPEATED, _DRIFTING, _SOUND = range(3)
 
-_MEMORY_STEPS = 300
-_DRIFTING_M = 3.5
+_MEMORY_STEPS = 600
+_DRIFTING_M = 4.5  # over four times what the noise of a receiver's climb rate adds up to
 _SOUND_M = 1.0
 _SCALE_ERROR = 0.1  # air that is 30 K from the standard atmosphere
 _HEAD_SHARE = 0.15  # of the dynamic pressure, which a fuselage may let in
