@@ -17,7 +17,7 @@ from firmware.maths import (
     vector,
 )
 from firmware.sensing import ACCEL, ELAPSED_US, FIELD, GYRO
-from firmware.state import ATTITUDE, GYRO_BIAS, RATES, VELOCITY
+from firmware.state import ATTITUDE, GYRO_BIAS, RATES, SINK_RATE, VELOCITY
 from hal.kernel import Floats, Ints, Layout, kernel, maximum, select, store, to_int
 from hal.sensors import GPS_ACCURACY_MM, GPS_VELOCITY_MM_S
 
@@ -36,6 +36,7 @@ FIX = VALUES.field(5)  # velocity, ground speed and accuracy
 _ROOT_HALF = 0.5**0.5
 _STILL_RAD_S = 0.05
 _STILL_M_S = 2.0
+_STILL_SINK_M_S = 0.25  # slower than any landing
 
 
 def _turned(body: Vector, values: Floats) -> Vector:
@@ -79,4 +80,5 @@ def find_stillness(state: Floats, values: Floats, samples: Ints) -> None:
     """Count the samples in a row in which the aircraft has hardly moved."""
     rates = subtract(vector(values, MEAN_GYRO), _turned(vector(state, GYRO_BIAS), values))
     still = (length(rates) < _STILL_RAD_S) & (length(vector(state, VELOCITY)) < _STILL_M_S)
+    still &= abs(state[SINK_RATE]) < _STILL_SINK_M_S
     samples[0] = to_int(select(still, samples[0] + 1.0, 0.0))

@@ -15,7 +15,8 @@ from hal.kernel import ints
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterator
+    from typing import Any
 
     from firmware.autopilot import Autopilot
     from firmware.log.topics import Topics
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
     Timed = Iterator[tuple[int, bytes]]  # messages, with their times in order
 
-OUTLINE_ROWS = 245  # must be odd: see `MemoryLog.sample`
+OUTLINE_ROWS = 241  # must be odd: see `MemoryLog.sample`
 RECENT_ROWS = 60
 _PAGE_BYTES = 1600
 _STILL_ROWS = 10
@@ -31,6 +32,7 @@ _LINGER_UPDATES = 25  # after disarming, for the last events
 
 
 def _reserve(size: int) -> BytesIO:
+    """Keep `size` to a page: importing leaves a board's heap with no large gaps."""
     stream = BytesIO()
     stream.seek(size - 1)
     stream.write(b"\0")
@@ -45,18 +47,25 @@ class _Rows:
         self._slots = slots
         self._sources = [stamp] + [source for topic in topics for source in topic.sources]
         self._size = STAMP_BYTES + sum([topic.size for topic in topics])
-        self._stream = _reserve(slots * self._size)
+        self._per_page = per_page = _PAGE_BYTES // self._size
+        self._pages = [
+            _reserve(min(per_page, slots - n) * self._size) for n in range(0, slots, per_page)
+        ]
+
+    def _find(self, row: int) -> BytesIO:
+        slot = row % self._slots
+        stream = self._pages[slot // self._per_page]
+        stream.seek(slot % self._per_page * self._size)
+        return stream
 
     def put(self, row: int) -> None:
-        stream = self._stream
-        stream.seek(row % self._slots * self._size)
+        stream = self._find(row)
         for source in self._sources:
             stream.write(source)
 
     def read(self, rows: range) -> "Timed":
-        stream = self._stream
         for row in rows:
-            stream.seek(row % self._slots * self._size)
+            stream = self._find(row)
             stamp = stream.read(STAMP_BYTES)
             messages = [topic.head + stamp + stream.read(topic.size) for topic in self._topics]
             yield struct.unpack("<Q", stamp)[0], b"".join(messages)
@@ -67,36 +76,38 @@ class _Notes:
 
     def __init__(self, stamp: bytearray) -> None:
         self._stamp = stamp
-        self._stream = _reserve(3 * _PAGE_BYTES)
-        self.write = self._stream.write
+        self._pages = [_reserve(_PAGE_BYTES) for _ in range(3)]
+        self._writers = [page.write for page in self._pages]
         self.clear()
 
     def clear(self) -> None:
         self.lost = self._page = self._used = 0
         self._counts = [0, 0, 0]
 
-    def add(self, size: int) -> None:
-        """Get ready to `write` a message of this size."""
+    def add(self, size: int) -> "Callable[[Any], int]":
+        """Make room for a message of this size, and return the function that writes it."""
         size += STAMP_BYTES
         if self._used + size > _PAGE_BYTES:
             self._page = 1 + self._page % 2
             self.lost += self._counts[self._page]
             self._used = self._counts[self._page] = 0
-        self._stream.seek(self._page * _PAGE_BYTES + self._used)
-        self._stream.write(self._stamp)
+        self._pages[self._page].seek(self._used)
+        self._pages[self._page].write(self._stamp)
         self._used += size
         self._counts[self._page] += 1
+        return self._writers[self._page]
 
     def read(self) -> "Timed":
         time_us = 0
         for page in (0, 2, 1) if self._page == 1 else (0, 1, 2):
-            self._stream.seek(page * _PAGE_BYTES)
+            stream = self._pages[page]
+            stream.seek(0)
             for index in range(self._counts[page]):
                 before_us = time_us
-                time_us, size, kind = struct.unpack("<QHB", self._stream.read(STAMP_BYTES + 3))
+                time_us, size, kind = struct.unpack("<QHB", stream.read(STAMP_BYTES + 3))
                 if self.lost and index == 0 and page == 3 - self._page:
                     yield before_us, dropout_message((time_us - before_us) // 1000)
-                yield time_us, struct.pack("<HB", size, kind) + self._stream.read(size)
+                yield time_us, struct.pack("<HB", size, kind) + stream.read(size)
 
 
 class MemoryLog:
@@ -128,13 +139,12 @@ class MemoryLog:
         self._notes.clear()
 
     def put(self, message: bytes) -> bool:
-        self._add_note(len(message))
-        self._notes.write(message)
+        self._add_note(len(message))(message)
         return True
 
     def put_topic(self, topic: Topic) -> bool:
-        self._add_note(len(topic.head) + STAMP_BYTES + topic.size)
-        topic.write(self._notes.write, self._stamp)
+        write = self._add_note(len(topic.head) + STAMP_BYTES + topic.size)
+        topic.write(write, self._stamp)
         return True
 
     def sample(self) -> bool:
@@ -170,10 +180,11 @@ class MemoryLog:
             self._definitions = self._saving = None
         return self.open
 
-    def _add_note(self, size: int) -> None:
+    def _add_note(self, size: int) -> "Callable[[Any], int]":
         lost = self._notes.lost
-        self._notes.add(size)
+        write = self._notes.add(size)
         self.drops += self._notes.lost - lost
+        return write
 
     def _messages(self, definitions: "Iterator[bytes]") -> "Iterator[bytes]":
         yield from definitions

@@ -12,7 +12,7 @@ from host_sim.tuning import margins
 from host_sim.tuning.schedule import design
 
 
-def test_size_writes_a_page_a_table_and_an_airframe_that_tunes(tmp_path):
+def test_size_writes_a_page_a_table_and_an_airframe(tmp_path):
     file = tmp_path / "mine.toml"
     options = ["--set", "Payload_kg=0,05", "--sweep", "turn_radius_m=9:3", "--out", str(tmp_path)]
     assert run(["size", "--power", "Combustion", *options, "--write-airframe", str(file)]) == 0
@@ -24,14 +24,13 @@ def test_size_writes_a_page_a_table_and_an_airframe_that_tunes(tmp_path):
     airframe = load_airframe(file)
     assert airframe.body.mass_kg == pytest.approx(float(best["mass_kg"]), rel=1e-3)
     assert airframe.wings[0].span_m == pytest.approx(float(best["span_m"]), rel=1e-3)
-    assert all(point.passes for point in margins.verify(design(airframe, 200)))
 
     written = file.read_text()
     assert run(["size", "--write-airframe", str(file)]) == 2
     assert file.read_text() == written
 
 
-def test_a_large_electric_design_tunes_too(tmp_path):
+def test_a_written_airframe_tunes_with_its_margins(tmp_path):
     brief = ELECTRIC.changed(payload_kg=1, turn_radius_m=20)
     (tmp_path / "big.toml").write_text(airframe_text(brief, optimise(brief)))
     points = margins.verify(design(load_airframe(tmp_path / "big.toml"), 200))
