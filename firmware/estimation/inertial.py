@@ -51,6 +51,7 @@ SMOOTH_GYRO = _HISTORY.field(3)
 SMOOTH_ACCEL = _HISTORY.field(3)
 SHAKE = _HISTORY.field()  # the mean square of what smoothing takes off the accelerometer
 FORCE_DOUBTED = _HISTORY.field()  # 1 while the accelerometer must not be used to find the tilt
+TURNED = _HISTORY.field(3)  # rad about the body's axes, since optical flow last cleared it
 _BLIND_S = _HISTORY.field()
 HISTORY_SIZE = _HISTORY.size
 
@@ -79,6 +80,7 @@ def integrate(measured: Floats, state: Floats, history: Floats) -> None:
     find_heading(state)
     history[_DURATION] += period
     store(history, _VELOCITY_CHANGE, add(vector(history, _VELOCITY_CHANGE), change))
+    store(history, TURNED, add(vector(history, TURNED), scale(rates, period)))
     _smooth(measured, history, period)
 
 

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.ticker import MaxNLocator
 
 from firmware.guidance.phases import GROUND, HOVER, TO_HOVER, TO_WING, WING
 from host_sim.flight.figures import spans
+from host_sim.proximity import Scene
 from host_sim.report.columns import ESTIMATED, Columns
 
 BLACK, BLUE, ORANGE, GREEN, PINK = "#1c2430", "#0072b2", "#d55e00", "#009e73", "#cc79a7"
@@ -101,7 +103,9 @@ def track_sources(columns: Columns) -> dict[str, str]:
     }
 
 
-def draw_track(axes: Axes, columns: Columns, waypoints: Sequence[Waypoint]) -> None:
+def draw_track(
+    axes: Axes, columns: Columns, waypoints: Sequence[Waypoint], scene: Scene | None = None
+) -> None:
     count = len(columns["t_s"])
     rows = np.linspace(0, count - 1, min(count, _TRACK_POINTS)).astype(int)
     sources = track_sources(columns)
@@ -120,6 +124,8 @@ def draw_track(axes: Axes, columns: Columns, waypoints: Sequence[Waypoint]) -> N
         axes.plot(easts, norths, "o:", color=BLACK, lw=0.8, mfc="white", ms=5, zorder=1.9)
         labels.append("mission")
         _label_waypoints(axes, waypoints)
+    if scene:
+        labels += _draw_scene(axes, scene)
     axes.plot(east[-1], north[-1], "x", color=BLACK, ms=8, mew=1.5)
     _legend(axes, [*labels, "end"])
     axes.update_datalim([(-2, -2), (2, 2)])
@@ -127,6 +133,22 @@ def draw_track(axes: Axes, columns: Columns, waypoints: Sequence[Waypoint]) -> N
     axes.set_aspect("equal", "datalim")
     axes.set(xlabel="east, m", ylabel="north, m")
     axes.locator_params(nbins=6)
+
+
+def _draw_scene(axes: Axes, scene: Scene) -> list[str]:
+    """Return the legend's labels. The view stays on the flight, however large the scene is."""
+    labels = []
+    for label, things, colour, layer in (
+        ("obstacle", list(scene.obstacles().values()), "#6b7280", 1.7),
+        ("no GPS", scene.no_gps, "#f3e3a6", 0.4),
+    ):
+        if things:
+            outlines = [np.fliplr(thing.block().corners()) for thing in things]
+            shapes = PolyCollection(outlines, color=colour, lw=1, zorder=layer)
+            axes.add_collection(shapes, autolim=False)
+            axes.plot([], [], color=colour, lw=6)
+            labels.append(label)
+    return labels
 
 
 def _label_waypoints(axes: Axes, waypoints: Sequence[Waypoint]) -> None:

@@ -10,6 +10,7 @@ from host_sim.flight.figures import describe
 from host_sim.flight.route import item_points
 from host_sim.flight.simulation import Flight
 from host_sim.missions import Plan
+from host_sim.proximity import Scene
 from host_sim.report import plots
 from host_sim.report.charts import SHADES, Chart, Waypoint, track_sources
 from host_sim.report.columns import Columns, derive, from_record
@@ -28,7 +29,10 @@ _CLOSE_UP_NOTE = (
 def write_flight_report(path: Path, flight: Flight, summary: dict) -> None:
     title = f"{summary['airframe']} flying {summary['mission']}"
     facts = [*describe(summary), *_conditions(summary)]
-    flight_page(title, facts, columns_of(flight), waypoints_of(flight.scenario.plan)).write(path)
+    plan, scene = flight.scenario.plan, flight.scenario.scene
+    if scene and not scene.gps:
+        facts.append(("GPS", "denied everywhere"))
+    flight_page(title, facts, columns_of(flight), waypoints_of(plan), scene).write(path)
 
 
 def columns_of(flight: Flight) -> Columns:
@@ -47,6 +51,7 @@ def flight_page(
     facts: Sequence[tuple[str, str]],
     columns: Columns,
     waypoints: Sequence[Waypoint] = (),
+    scene: Scene | None = None,
 ) -> Page:
     """`facts` are the summary's rows. See `host_sim.report.columns` for the columns."""
     page = Page(title)
@@ -56,7 +61,7 @@ def flight_page(
         return page
     columns = derive(columns)
     with plot_style():
-        _add_path(page, columns, waypoints)
+        _add_path(page, columns, waypoints, scene)
         _add_transitions(page, columns)
         _add_charts(page, "Attitude", plots.ATTITUDE, columns, _ATTITUDE_NOTE)
         _add_charts(page, "Actuators", plots.actuator_charts(columns), columns)
@@ -75,10 +80,12 @@ def _conditions(summary: dict) -> list[tuple[str, str]]:
     ]
 
 
-def _add_path(page: Page, columns: Columns, waypoints: Sequence[Waypoint]) -> None:
+def _add_path(
+    page: Page, columns: Columns, waypoints: Sequence[Waypoint], scene: Scene | None
+) -> None:
     figures = []
     if track_sources(columns):
-        figures.append(("Track", plots.track_figure(columns, waypoints)))
+        figures.append(("Track", plots.track_figure(columns, waypoints, scene)))
     charts = [chart for chart in (plots.HEIGHT, plots.AIRSPEED) if chart.lines_in(columns)]
     if charts:
         caption = " and ".join(chart.title for chart in charts).capitalize()

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from firmware.guidance.phases import HOVER, TO_HOVER, TO_WING, WING
+from host_sim.proximity import Scene
 from host_sim.report.charts import (
     BLACK,
     BLUE,
@@ -149,7 +150,7 @@ def time_figure(charts: Sequence[Chart], columns: Columns) -> Figure:
     return figure
 
 
-def track_figure(columns: Columns, waypoints: Sequence[Waypoint]) -> Figure:
+def track_figure(columns: Columns, waypoints: Sequence[Waypoint], scene: Scene | None) -> Figure:
     figure = Figure((WIDTH_IN, 4.08))
-    draw_track(figure.add_axes((0.135, 0.113, 0.835, 0.8)), columns, waypoints)
+    draw_track(figure.add_axes((0.135, 0.113, 0.835, 0.8)), columns, waypoints, scene)
     return figure

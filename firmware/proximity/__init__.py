@@ -1,0 +1,1 @@
+"""Flight near the ground and near obstacles, by rangefinders and optical flow."""

@@ -1,0 +1,140 @@
+"""Green and Oh's emergency pull-up: from the wing to a hover, short of an obstacle ahead."""
+
+from firmware.control import signals
+from firmware.control.controller import Controller
+from firmware.guidance.manoeuvres import Steps
+from firmware.guidance.navigator import Navigator
+from firmware.guidance.phases import HOVER
+from firmware.guidance.route import FOR_EVER_S
+from firmware.maths import (
+    ZERO,
+    blend,
+    body_axes,
+    dot,
+    length,
+    level,
+    quaternion,
+    ramp,
+    scale,
+    subtract,
+    unit,
+    vector,
+)
+from firmware.proximity import sight as s
+from firmware.state import ATTITUDE, DOWN, HEADING, POSITION, SINK_RATE, VELOCITY, WIND
+from hal.kernel import (
+    Floats,
+    Ints,
+    Layout,
+    clamp,
+    floats,
+    ints,
+    kernel,
+    maximum,
+    select,
+    store,
+    to_int,
+)
+
+_PULL = Layout()
+GROUND_DOWN = _PULL.field()
+_REFUGE = _PULL.field(3)  # where to hover
+_HOVER_COLLECTIVE = _PULL.field()
+_DONE = _PULL.field()  # 1 once the nose has been up and the speed is gone
+_PITCHED = _PULL.field()
+
+_STAND_OFF_M = 3.0  # room for the aircraft itself, and for a gust to push it
+_REACTION_S = 0.3
+_BRAKING_M_S2 = 8.0
+_SLOWEST_M_S = 1.0
+_AHEAD_COSINE = 0.6
+
+_UPRIGHT_RAD = 1.5708
+_LEAN_BACK_RAD = (0.1, 0.8)
+_LEAN_BACK_PER_M_S = 0.2
+_STOPPED_M_S = 0.8
+_LONGEST_S = 3.0
+
+
+@kernel
+def look_ahead(state: Floats, sight: Floats, pull: Floats, danger: Ints) -> None:
+    velocity = level(vector(state, VELOCITY))
+    speed, track, beam = length(velocity), unit(velocity), s.looks(state, sight)
+    ahead_m, below_m = sight[s.RANGE_M] * dot(beam, track), sight[s.RANGE_M] * beam[2]
+    needed_m = _STAND_OFF_M + _REACTION_S * speed + speed * speed / (2.0 * _BRAKING_M_S2)
+    upright = below_m < 0.1 + 0.6 * abs(pull[GROUND_DOWN] - state[DOWN])  # so not the ground
+    in_the_way = (sight[s.RANGE_M] > 0.0) & (dot(beam, track) > _AHEAD_COSINE) & upright
+    danger[0] = to_int(in_the_way & (speed > _SLOWEST_M_S) & (ahead_m < needed_m))
+    # Where it is now is known to be clear. If that is too near, further back along the beam.
+    back = scale(unit(level(beam)), clamp(_STAND_OFF_M - ahead_m, 0.0, _STAND_OFF_M))
+    store(pull, _REFUGE, subtract(vector(state, POSITION), back))
+
+
+@kernel
+def rear_up(state: Floats, pull: Floats, demand: Floats, control: Floats) -> None:
+    """Throw the nose past the vertical, so that the wing and the thrust both brake."""
+    heading, nose = vector(state, HEADING), body_axes(quaternion(state, ATTITUDE))[0]
+    speed, tailwind = dot(vector(state, VELOCITY), heading), dot(vector(state, WIND), heading)
+    lean = _LEAN_BACK_PER_M_S * (speed + maximum(tailwind, 0.0))
+    demand[signals.DEMAND_DIRECT] = control[signals.DIRECTNESS] = 1.0
+    demand[signals.DEMAND_NOSE] = _UPRIGHT_RAD + clamp(lean, *_LEAN_BACK_RAD)
+    demand[signals.DEMAND_TURN_RATE] = 0.0
+    store(demand, signals.DEMAND_ACCELERATION, ZERO)
+
+    # The elevator needs slipstream at once. Once the nose is up, less thrust ends the zoom.
+    share = clamp(1.0 + 0.4 * state[SINK_RATE], 0.6, 1.4)
+    share = blend(1.0, share, ramp(-nose[2], 0.85, 0.95))
+    # Leaning back, it brakes with its thrust.
+    share += 0.3 * ramp(-dot(nose, heading), 0.0, 0.5) * clamp(speed, 0.0, 2.0)
+    collective = share * pull[_HOVER_COLLECTIVE]
+    demand[signals.DEMAND_COLLECTIVE] = control[signals.COLLECTIVE] = collective
+
+    pull[_PITCHED] = select(dot(nose, heading) < 0.0, 1.0, pull[_PITCHED])
+    pull[_DONE] = select(speed < _STOPPED_M_S, pull[_PITCHED], 0.0)
+    # What a stall teaches the force law is no use in hover. A tailwind will need a lean.
+    control[signals.NOSE_ERROR] = _LEAN_BACK_PER_M_S * clamp(tailwind, 0.0, 3.0)
+
+
+class PullUp:
+    def __init__(self, navigator: Navigator, controller: Controller, collective: float) -> None:
+        """`collective` is what it takes to hover."""
+        self.values = floats(_PULL.size)
+        self.values[_HOVER_COLLECTIVE] = collective
+        self.rearing = False
+        self._navigator = navigator
+        self._controller = controller
+        self._danger = ints(1)
+
+    def is_needed(self, sight: Floats) -> bool:
+        """One echo is enough: at speed, the sensor's reach leaves no time for a second."""
+        look_ahead(self._navigator.fly.state, sight, self.values, self._danger)
+        return bool(self._danger[0])
+
+    def begin(self) -> None:
+        self.values[_DONE] = self.values[_PITCHED] = 0
+        self._navigator.interrupt(self._steps())
+
+    def steer(self) -> None:
+        """At every tick while `rearing`."""
+        controller = self._controller
+        rear_up(self._navigator.fly.state, self.values, controller.demand, controller.control)
+
+    def _steps(self) -> Steps:
+        fly, refuge = self._navigator.fly, vector(self.values, _REFUGE)
+        fly.wing_choice, fly.phases.want_wing = None, False
+        fly.phases.enter(HOVER)
+        self._navigator.wing_mode = 0
+        fly.aim(refuge, refuge)
+        self.rearing = True
+        for _ in fly.wait(_LONGEST_S):
+            yield
+            if self.values[_DONE]:
+                break
+        self.rearing = False
+        # Diving back from the zoom would build up speed again.
+        refuge = (
+            refuge[0],
+            refuge[1],
+            min(refuge[2], fly.state[DOWN] + 0.3 * fly.state[SINK_RATE]),
+        )
+        yield from fly.loiter(refuge, 0.0, FOR_EVER_S)
