@@ -15,6 +15,7 @@ from firmware.maths import (
     limit,
     multiply,
     quaternion,
+    ramp,
     right_of,
     scale,
     subtract,
@@ -52,8 +53,11 @@ STOWED, FROM_HEADING, FROM_NORTH, AT_POINT = range(4)
 _HALF_TURN = 3.14159265
 _HEADING_S = 0.7  # a view follows the aircraft's turns, but not its quicker swings
 # A radian of travel must gain this much accuracy. So the mount stays put within 1.7 degrees of
-# the pan axis, where any pan will do, and does not swing from stop to stop for a trifle.
+# the pan axis, where any pan will do.
 _TRAVEL_COST = 0.03
+# A long swing loses the point on the way and is often undone at once, so it must gain more.
+_SWING_COST = 0.15
+_SWING_RAD = (1.5, 2.5)
 
 
 def _direction(pan: float, tilt: float) -> Vector:
@@ -109,7 +113,8 @@ def choose_angles(mount: Floats, pulses_us: Ints) -> None:
 
     def cost(pan: float) -> float:
         miss = length(subtract(wanted, _direction(pan, _best_tilt(mount, wanted, pan))))
-        return miss + _TRAVEL_COST * abs(pan - now)
+        travel = abs(pan - now)
+        return miss + _TRAVEL_COST * travel + _SWING_COST * ramp(travel, *_SWING_RAD)
 
     bearing = atan2(wanted[1], wanted[0])
     best, least = now, cost(now)

@@ -24,7 +24,6 @@ _FOOT_M = 0.3048
 _LATITUDE_DEG = 45
 _UNITS_PER_DEG = 10_000_000
 _MAP = Origin(_LATITUDE_DEG * _UNITS_PER_DEG, 0)
-_GRASS = 5.0  # times the rolling friction of the file's wheels, which is that of a runway
 
 _RATES = [f"velocities/{axis}-rad_sec" for axis in "pqr"]
 _FORCES = [f"forces/fb{axis}-total-lbs" for axis in "xyz"]  # all but the weight
@@ -143,7 +142,6 @@ class JsbsimAircraft(Aircraft):
         fdm.run_ic()
         for engine in range(len(self.model.motors)):
             fdm[f"propulsion/engine[{engine}]/set-running"] = 1
-        fdm["ground/rolling_friction-factor"] = _GRASS
         self._flying = True
 
     def _take_state(self) -> None:

@@ -8,7 +8,7 @@ from host_sim.errors import InputError
 from host_sim.textfile import read_text
 
 _LIMIT_BYTES = 5_000_000
-# JSBSim opens the sockets and files that these name even while it has them disabled. A <child>
+# These name sockets and files for JSBSim to open, which disabling them may not prevent. A <child>
 # is another aircraft, which could have its own.
 _REACHING_OUT = ("input", "output", "child")
 

@@ -23,7 +23,7 @@ def test_it_points_about_as_well_as_a_search_of_its_travel(travel, roll, pitch, 
     agreement = np.cos(tilt) * (np.cos(pan) * wanted[0] + np.sin(pan) * wanted[1])
     best_deg = np.degrees(np.arccos(min((agreement - np.sin(tilt) * wanted[2]).max(), 1)))
     # It will not make a long swing for a small gain, least of all when it would still miss.
-    allowed_deg = 6 + 0.1 * best_deg if best_deg > 1.5 or abs(wanted[2]) > 0.85 else 0.4
+    allowed_deg = 14 + 0.1 * best_deg if best_deg > 1.5 or abs(wanted[2]) > 0.85 else 0.4
     assert bench.miss_deg((north, east, 50)) <= best_deg + allowed_deg
     assert all(1000 <= us <= 2000 for row in bench.written for us in row)
 

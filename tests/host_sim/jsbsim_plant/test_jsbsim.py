@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from firmware.guidance import mission as m
 from hal.outputs import MOTORS
 from host_sim.airframes import load_airframe
 from host_sim.compiler.backends import use_kernels
@@ -18,7 +17,6 @@ from host_sim.flight.simulation import Flight
 from host_sim.jsbsim_plant import RASCAL, jsbsim_plant
 from host_sim.plant.aircraft import AT_REST_US, Aircraft
 from host_sim.plant.model import ACTUATORS, ATTITUDE, RATES, add_mass, build_model
-from tests.flights.support import item, plan
 
 jsbsim = pytest.importorskip("jsbsim", reason="the jsbsim extra is not installed")
 
@@ -131,14 +129,8 @@ def test_a_failed_motor_gives_no_thrust(rascal):
     assert fly(aircraft, 2.0, {0: 2000, 5: 1430}).fdm["propulsion/engine/thrust-lbs"] < 0.1
 
 
-def test_the_firmware_launches_the_rascal_flies_waypoints_in_wind_and_lands(rascal, capfd):
-    corners = [(0, -150), (400, -150), (400, 350), (0, 350)]
-    route = plan(
-        item(m.TAKEOFF, height=30),
-        *(item(m.WAYPOINT, north, east, 30) for north, east in corners),
-        item(m.LAND, 0, 1),
-    )
-    scenario = Scenario(load_airframe(RASCAL), route, wind_m_s=5, turbulence="light")
+def test_the_firmware_launches_the_rascal_flies_the_demo_in_wind_and_lands(rascal, capfd):
+    scenario = Scenario(load_airframe(RASCAL), wind_m_s=5, turbulence="light")
     with use_kernels("native"):
         summary = summarise(Flight(scenario, plant=rascal).run())
     assert summary["outcome"] == "landed", summary["reason"]
