@@ -79,6 +79,7 @@ class Campaign:
     wind_from_deg: Range = ANY_DIRECTION
     faults: tuple[str, ...] = ()
     runtime: str = "cpython"
+    sticks: Path | None = None
 
     def scenario(self, seed: int) -> Scenario:
         airframe = self._airframe(seed)[1]
@@ -112,6 +113,7 @@ class Campaign:
             ("--duration", scenario.duration_s),
             *(("--param", f"{name}={value}") for name, value in scenario.parameters.items()),
             *(("--fault", fault) for fault in scenario.faults),
+            ("--sticks", self.sticks and self.sticks.absolute()),
             ("--runtime", None if self.runtime == "cpython" else self.runtime),
             ("--out", out.absolute() / f"seed-{seed}"),
         ]
@@ -133,6 +135,7 @@ class Campaign:
             "--duration": shared.duration_s,
             "--param": shared.parameters,
             "--fault": list(self.faults),
+            "--sticks": shared.sticks and _digest(repr(vars(shared.sticks))),
             "--runtime": self.runtime,
             "version of the software": software_digest(),
         }
@@ -159,7 +162,7 @@ def _draw_fault(seed: int, index: int, pattern: str, airframe: Airframe) -> str:
 
 
 def _items(scenario: Scenario) -> list[dict]:
-    lists = (scenario.plan.mission, getattr(scenario.plan, "fence", ()))
+    lists = (scenario.plan.mission, scenario.plan.fence)
     return [vars(items[index]) for items in lists for index in range(len(items))]
 
 

@@ -103,9 +103,13 @@ def _breakdown(page: Page, title: str, groups: dict[str, list[Run]]) -> None:
     for name, group in groups.items():
         found = [s.percentiles(group, figure) for figure in s.FIGURES]
         cells = [f"{each['p95']:.2f}" if each else "" for each in found]
-        rows.append([name, s.describe_success(s.success(group)), *cells])
+        counts = s.success(group)
+        interval = "{:.1%} to {:.1%}".format(*counts["success_interval_95"])
+        rows.append([name, "{succeeded} of {runs}".format(**counts), interval, *cells])
     page.heading(f"By {title.lower()}")
-    page.table(rows, (title, "Success", *(f"{n}, 95% ({unit})" for n, unit in s.FIGURES.values())))
+    page.paragraph("Each figure is the 95th percentile.")
+    labels = (f"{label} ({unit})" for label, unit in s.FIGURES.values())
+    page.table(rows, (title, "Succeeded", "Rate, at 95% confidence", *labels))
 
 
 def _envelope(runs: Sequence[Run], rings: list[float]) -> Figure:
@@ -135,6 +139,6 @@ def _against_wind(groups: dict[str, list[Run]], name: str, unit: str) -> Figure:
         shown.sort(key=lambda run: getattr(run, name), reverse=True)
         shown = shown[:: len(shown) // _MOST_DOTS + 1]  # thinned evenly, keeping the worst
         lines += axes.plot([run.wind_mps for run in shown], s.measured(shown, name), ".", ms=4)
-    axes.legend(lines, list(groups))
+    figure.legend(lines, list(groups), loc="outside upper right", ncols=3)
     axes.set_ylim(bottom=0)
     return figure

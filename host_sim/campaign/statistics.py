@@ -65,7 +65,7 @@ def summarise(campaign: Campaign, runs: Sequence[Run], out: Path) -> dict:
     }
 
 
-def describe_success(figures: dict) -> str:
+def _success_text(figures: dict) -> str:
     low, high = figures["success_interval_95"]
     share = f"{figures['succeeded']} of {figures['runs']}, {figures['success_rate']:.1%}"
     return f"{share} (95% confidence: {low:.1%} to {high:.1%})"
@@ -73,7 +73,7 @@ def describe_success(figures: dict) -> str:
 
 def describe(summary: dict) -> list[tuple[str, str]]:
     """The summary for people, as labels and short texts."""
-    lines = [("Success", describe_success(summary)), ("Outcomes", _counts(summary["outcomes"]))]
+    lines = [("Success", _success_text(summary)), ("Outcomes", _counts(summary["outcomes"]))]
     for figure, (label, unit) in FIGURES.items():
         if found := summary[figure]:
             text = "median {p50:.2f}, 95% {p95:.2f}, 99% {p99:.2f}, worst {max:.2f}".format(**found)

@@ -142,7 +142,6 @@ def test_5_m_up_and_10_m_from_home_needs_no_transition(airframe, name):
     assert flight.record["down_m"].min() > -6.5
 
 
-@pytest.mark.xfail(strict=True, reason="the return keeps the wish for the wing")
 def test_a_failsafe_while_lining_up_near_home_starts_no_transition():
     flight = hovering("darko", 4, parameters=BRISK)
     navigator(flight).go_to(*MAP.to_global(30, 0), 4)
@@ -236,7 +235,6 @@ def test_the_ceiling():
     assert 10 < -flight.record["down_m"].min() < 13.5
 
 
-@pytest.mark.xfail(strict=True, reason="the return climbs regardless")
 def test_a_return_stays_under_a_low_ceiling():
     flight = hovering("darko", 5, parameters=BRISK | {"FENCE_CEILING": 9})
     navigator(flight).go_to(*MAP.to_global(25, 0), 5)

@@ -17,6 +17,8 @@ from host_sim.cli import options as o
 from host_sim.errors import CheckFailed, InputError
 from host_sim.flight.runtimes import RUNTIMES
 from host_sim.flight.scenario import Scenario, require
+from host_sim.flight.sticks import load_sticks
+from host_sim.parameter_files import read_parameter_file
 from host_sim.tuning.schedule import DEFAULT_RATE_HZ
 
 _MOST_RUNS = 1_000_000
@@ -49,6 +51,12 @@ def command(
     scatter: o.Scatter = 0.0,
     rate: o.Rate = DEFAULT_RATE_HZ,
     param: o.Params = None,
+    params: Annotated[
+        Path | None, Option(metavar="FILE", help="Parameters saved by a ground station.")
+    ] = None,
+    sticks: Annotated[
+        Path | None, Option(metavar="FILE", help="A pilot's script, followed in every run.")
+    ] = None,
     fault: Annotated[
         list[str] | None,
         Option(
@@ -70,6 +78,7 @@ def command(
     if runtime.lower() not in RUNTIMES:
         raise InputError(f"--runtime: must be {' or '.join(RUNTIMES)}, not {runtime!r}")
     airframes = tuple((name, load_airframe(name)) for name in airframe or [o.DEFAULT_AIRFRAME])
+    saved = read_parameter_file(params, o.warn) if params else {}
     campaign = Campaign(
         Scenario(
             airframes[0][1],
@@ -78,7 +87,8 @@ def command(
             turbulence=turbulence.lower(),
             scatter=scatter,
             rate_hz=rate,
-            parameters=o.parse_params(param),
+            parameters=saved | o.parse_params(param),
+            sticks=load_sticks(sticks) if sticks else None,
         ),
         airframes,
         mission,
@@ -86,6 +96,7 @@ def command(
         conditions.parse_range("--wind-from", wind_from, -360, 360),
         tuple(map(conditions.parse_fault_pattern, fault or [])),
         runtime.lower(),
+        sticks,
     )
     o.make_folder(out)
     journal = folder.Journal(out, campaign.identity())

@@ -159,6 +159,17 @@ def test_it_overwrites_nobody_elses_files(tmp_path, name):
     assert contents(tmp_path) == {name: b"mine"}
 
 
+def test_a_pilots_script_and_saved_parameters_reach_the_run_and_its_command(no_report, tmp_path):
+    (tmp_path / "pilot.csv").write_text("t_s,arm,throttle,kill\n4,1\n5,,1\n8,,,1\n")
+    (tmp_path / "saved.param").write_text("HOVER_CLIMB,3\n")
+    files = ["--sticks", str(tmp_path / "pilot.csv"), "--params", str(tmp_path / "saved.param")]
+    out = tmp_path / "out"
+    assert run(["campaign", "--airframe", "darko", "--runs", "1", *files, "--out", str(out)]) == 1
+    command = json.loads((out / "summary.json").read_text())["failures"][0]["command"]
+    assert f"--param HOVER_CLIMB=3.0 {shlex.join(files[:2])}" in command
+    assert 8 < float(rows(out)[0]["duration_s"]) < 12
+
+
 def test_success_is_status_0_and_an_exception_is_a_failed_run(no_report, tmp_path, monkeypatch):
     arguments = ["campaign", "--airframe", "darko", "--duration", "1", "--out", str(tmp_path)]
     assert run([*arguments, "--runs", "1"]) == 0
