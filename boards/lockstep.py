@@ -1,5 +1,8 @@
 """A board with no pins: its sensor readings and its time arrive in frames of integers."""
 
+import sys
+from io import BytesIO
+
 from hal import sensors
 from hal.board import Board
 from hal.kernel import Bytes, Ints, Layout
@@ -26,6 +29,8 @@ LINK = FRAME.field(1 + LINK_BYTES_IN)  # how many bytes have come in this tick, 
 # What a tick may send to each port. The reply's first byte says how many it did.
 LINK_BYTES_OUT = 127
 LOG_BYTES_OUT = 255
+
+_SLICES_ALLOCATE = sys.implementation.name == "micropython"
 
 # The scales of common parts: 2000 deg/s and 16 g in 16 bits, and 3000 counts a gauss.
 GYRO_RAD_S_PER_COUNT = 0.00106526
@@ -100,6 +105,7 @@ class FramedPort(Port):
     def __init__(self, frame: Ints | None, bytes_out: int, bytes_per_s: int) -> None:
         self.bytes_per_s = bytes_per_s
         self.sent = bytearray(1 + bytes_out)
+        self._stream = BytesIO(self.sent)
         self.frame = frame
         self._inbox = bytearray(256 if frame else 0)
         self._waiting = 0
@@ -125,9 +131,15 @@ class FramedPort(Port):
     def write(self, data: Bytes, start: int, end: int) -> int:
         sent = self.sent
         count = min(end - start, len(sent) - 1 - sent[0])
-        for index in range(count):
-            sent[1 + sent[0] + index] = data[start + index]
-        sent[0] += count
+        total = sent[0] + count
+        if _SLICES_ALLOCATE:  # but its streams take an offset and a count, as a UART does
+            self._stream.seek(1 + sent[0])
+            self._stream.write(data, start, count)  # type: ignore[call-arg]
+            self._stream.seek(0)
+            self._stream.readinto(sent)
+        else:
+            sent[1 + sent[0] : 1 + total] = data[start : start + count]
+        sent[0] = total
         return count
 
 

@@ -75,8 +75,8 @@ class Autopilot:
         self.supervisor = Supervisor(self)
         self.parts = {name: make(self) for name, make in (parts or {}).items()}
 
-        def part(name: str) -> "Callable[[], None] | None":
-            return self.parts[name].update if name in self.parts else None
+        def part(name: str, method: str = "update") -> "Callable[[], None] | None":
+            return getattr(self.parts[name], method) if name in self.parts else None
 
         # fmt: off
         table = (
@@ -96,7 +96,8 @@ class Autopilot:
             ("output",      self._output,            EVERY_TICK,     400,    _VITAL),
             ("camera",      part("camera"),          50,             300,    _SPARE),
             ("link",        part("link"),            50,             1500,   _SPARE),
-            ("log",         part("log"),             50,             600,    _SPARE),
+            ("log_imu",     part("log", "average_imu"), EVERY_TICK,  100,    _SPARE),
+            ("log",         part("log"),             50,             800,    _SPARE),
             ("collect",     board.collect,           1,              25000,  _SPARE),
         )
         # fmt: on

@@ -45,7 +45,7 @@ TRANS_TIMEOUT = _declare("TRANS_TIMEOUT", 15, 1, 60, "s", "A longer transition e
 TRANS_MAX_LOSS = _declare("TRANS_MAX_LOSS", 5, 0.5, 50, "m", "Height loss that aborts to hover")
 
 LAND_SLOW_ALT = _declare("LAND_SLOW_ALT", 4, 1, 50, "m", "Height of the final descent")
-LAND_SINK = _declare("LAND_SINK", 0.6, 0.3, 1, "m/s", "Sink rate in the final descent")
+LAND_SINK = _declare("LAND_SINK", 0.7, 0.3, 1, "m/s", "Sink rate in the final descent")
 LAND_EDGE_WIND = _declare("LAND_EDGE_WIND", 8, 0, 15, "m/s", "Land edge-on to winds up to this")
 LAND_SLOPE = _declare("LAND_SLOPE", 5, 2, 12, "deg", "Glide slope of a landing on the wing")
 LAND_CUT_ALT = _declare("LAND_CUT_ALT", 0.5, -5, 3, "m", "The motor stops here, or on contact")
@@ -53,7 +53,7 @@ LAND_CUT_ALT = _declare("LAND_CUT_ALT", 0.5, -5, 3, "m", "The motor stops here, 
 ARM_WITHOUT_RC = _declare("ARM_WITHOUT_RC", 0, 0, 1, "flag", "1 arms with no kill switch at hand")
 ARM_WITHOUT_GPS = _declare("ARM_WITHOUT_GPS", 0, 0, 1, "flag", "1 arms with no position")
 FS_LINK_TIME = _declare("FS_LINK_TIME", 5, 0, 600, "s", "Return after this silence; 0 flies on")
-FS_GPS_TIME = _declare("FS_GPS_TIME", 8, 0, 120, "s", "Dead reckoning before it lands")
+FS_GPS_TIME = _declare("FS_GPS_TIME", 5, 0, 120, "s", "Dead reckoning before it lands")
 FENCE_RADIUS = _declare("FENCE_RADIUS", 0, 0, 100000, "m", "Furthest from home; 0 for no limit")
 FENCE_CEILING = _declare("FENCE_CEILING", 0, 0, 10000, "m", "Highest above home; 0 for no limit")
 BAT_CAPACITY = _declare("BAT_CAPACITY", 0, 0, 200000, "mAh", "0 turns the battery checks off")

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     Row = tuple[str, Callable[[], None] | None, int, int, bool]
 
 EVERY_TICK = 0
+_RUNS_COMPARED = 10
 
 
 def _period_ticks(task_hz: int, rate_hz: int) -> int:
@@ -34,10 +35,22 @@ class Task:
         self.budget_us = budget_us
         self.vital = vital
         self.failure: Exception | None = None  # what stopped a task that is not vital
-        self.due = 0  # ticks from now; negative once late
+        self.due = 0  # the number of the tick in which it should next run
         self.overruns = 0  # runs that took longer than the budget
         self.late = 0  # runs that started in a later tick than the one they were due in
         self.worst_us = 0
+
+
+def _quietest_start(task: Task, others: list[Task]) -> int:
+    """The first tick that keeps a task furthest from the others' budgets, over its first runs."""
+
+    def load_us(tick: int) -> int:
+        return sum([each.budget_us for each in others if (tick - each.due) % each.period == 0])
+
+    def peak_us(start: int) -> int:
+        return max([load_us(start + run * task.period) for run in range(_RUNS_COMPARED)])
+
+    return min(range(1, task.period + 1), key=peak_us)
 
 
 class Scheduler:
@@ -46,6 +59,8 @@ class Scheduler:
 
     Rows are name, function (None leaves the row out), rate in Hz, budget in us and whether the task
     is vital. An exception in a vital task passes up to the caller; any other task is just stopped.
+    Slow tasks start in the table's order, a tick apart. Nothing waits on those after the last vital
+    row, so they take the quietest ticks instead.
     """
 
     def __init__(
@@ -56,15 +71,18 @@ class Scheduler:
         on_failure: "Callable[[Task], None] | None" = None,
     ) -> None:
         self.period_us = (1_000_000 + rate_hz // 2) // rate_hz
-        self.tasks = []
+        self.tasks: list[Task] = []
         for index, (name, run, task_hz, budget_us, vital) in enumerate(table):
             if run:
                 task = Task(name, run, _period_ticks(task_hz, rate_hz), budget_us, vital)
-                task.due = 1 + index % task.period  # spreads the slow tasks over different ticks
+                task.due = 1 + index % task.period
+                if budget_us < self.period_us and not any([row[4] for row in table[index:]]):
+                    task.due = _quietest_start(task, self.tasks)
                 self.tasks.append(task)
         self.missed_ticks = 0
         self.now_us = ticks_us()  # when this tick began
         self.elapsed_us = self.period_us  # since the tick before
+        self._tick = 0
         self._ticks_us = ticks_us
         self._on_failure = on_failure
         self._slot_us = -1  # when this tick should have begun
@@ -79,19 +97,16 @@ class Scheduler:
         # Masks stand in for hal.clock.elapsed_us here: a call costs more than most tasks do.
         ticks_us = self._ticks_us
         start = ticks_us()
-        passed = self._advance(start)
-        slot, period_us = self._slot_us, self.period_us
+        tick = self._tick = self._tick + self._advance(start)
+        left_us = self.period_us - ((start - self._slot_us) & TICKS_MASK)
         for task in self.tasks:
-            due = task.due = task.due - passed
-            if due > 0:
+            if task.due > tick:
                 continue
-            period = task.period
-            may_wait = period > 1 and due > -period and task.budget_us < period_us
-            if may_wait and ((start - slot) & TICKS_MASK) + task.budget_us > period_us:
+            budget_us = task.budget_us
+            if task.due == tick and budget_us <= left_us:
+                task.due = tick + task.period
+            elif not self._admit(task, left_us):
                 continue
-            if due:
-                task.late += 1
-            task.due = period - (-due) % period
             try:
                 task.run()
             except Exception as error:
@@ -99,10 +114,21 @@ class Scheduler:
             end = ticks_us()
             took = (end - start) & TICKS_MASK
             start = end
+            left_us -= took
             if took > task.worst_us:
                 task.worst_us = took
-            if took > task.budget_us:
+            if took > budget_us:
                 task.overruns += 1
+
+    def _admit(self, task: Task, left_us: int) -> bool:
+        """Whether a task that is late, or has no room, runs now. If so, its next turn is set."""
+        late, period = self._tick - task.due, task.period
+        if period > 1 and late < period and left_us < task.budget_us < self.period_us:
+            return False
+        if late:
+            task.late += 1
+        task.due = self._tick + period - late % period
+        return True
 
     def _stop(self, task: Task, error: Exception) -> None:
         if task.vital:

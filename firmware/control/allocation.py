@@ -26,6 +26,7 @@ from hal.outputs import MOTORS, SLOTS
 
 _STRAIN_RAD_S = 5.0
 _LEAST_MOTOR_SHARE = 0.3  # of the collective: steering may not kill one motor's slipstream
+_BEST_FOR_STEERING = 1 / (2 - _LEAST_MOTOR_SHARE)  # the collective with equal room either way
 
 
 @kernel
@@ -38,11 +39,20 @@ def allocate(gains: Floats, control: Floats) -> None:
     trim_collective = maximum(gains[tuning.TRIM_COLLECTIVE], TINY)
     extra_thrust = control[PRESENT_COLLECTIVE] - trim_collective
     surface_power = clamp(1.0 + gains[tuning.BLOWING] * extra_thrust, 0.4, 2.5)
+    # Staying upright matters more than climbing: thrust makes room for steering by the motors.
+    share = control[COLLECTIVE] / trim_collective
+    over = 0.0
+    for slot in range(MOTORS):
+        steering = dot(vector(gains, tuning.MIXER + 3 * slot), (0.0, wanted[1], wanted[2]))
+        over = maximum(share * gains[tuning.TRIM_EFFORTS + slot] + steering - 1.0, over)
+    share -= (
+        clamp(over, 0.0, maximum(control[COLLECTIVE] - _BEST_FOR_STEERING, 0.0)) / trim_collective
+    )
     shortfall = wanted
     for slot in range(SLOTS):
         trim = gains[tuning.TRIM_EFFORTS + slot]
         if slot < MOTORS:
-            base, power = trim * control[COLLECTIVE] / trim_collective, 1.0
+            base, power = trim * share, 1.0
             lowest = _LEAST_MOTOR_SHARE * base
         else:
             base, power, lowest = trim, surface_power, -1.0

@@ -13,6 +13,7 @@ from firmware.control.signals import (
     COLLECTIVE,
     COLLECTIVE_ERROR,
     DEMAND_ACCELERATION,
+    DEMAND_CAN_STALL,
     DEMAND_COLLECTIVE,
     DEMAND_DIRECT,
     DEMAND_NOSE,
@@ -170,7 +171,8 @@ def velocity_to_attitude(state: Floats, gains: Floats, demand: Floats, control: 
     collective += control[COLLECTIVE_ERROR]
     collective = blend(collective, demand[DEMAND_COLLECTIVE] + turn_collective, direct)
 
-    angle = clamp(minimum(angle, path + gains[tuning.HIGHEST_ATTACK]), *_NOSE_RANGE_RAD)
+    stalling = path + blend(3.0, gains[tuning.HIGHEST_ATTACK], demand[DEMAND_CAN_STALL])
+    angle = clamp(minimum(angle, stalling), *_NOSE_RANGE_RAD)
     collective = clamp(collective, floor, COLLECTIVE_CEILING)
     control[LEVEL_NOSE], control[LEVEL_COLLECTIVE] = angle - turn_nose, collective - turn_collective
     slewing = _THRUST_SLEW_PER_S * control[PERIOD]

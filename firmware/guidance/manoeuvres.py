@@ -55,6 +55,8 @@ class Manoeuvres:
         self.home = ZERO
         self.wing_choice: bool | None = None  # None chooses by the length of each leg
         self.descending = False  # in the last part of a landing
+        self.has_position = True
+        self.shaken = False  # the accelerometer is clipping
         self.on_sticks = False  # the pilot sets the attitude
 
     def set_home(self) -> None:
@@ -136,7 +138,9 @@ class Manoeuvres:
                 break
             yield
         phases.want_wing = False
-        while phases.phase != HOVER or distance(self.position(), target) > _ARRIVED_M:
+        while phases.phase != HOVER or (
+            self.has_position and distance(self.position(), target) > _ARRIVED_M
+        ):
             self.limit_rates()
             yield
 
@@ -210,12 +214,15 @@ class Manoeuvres:
             down = max(down, self.home[2] - 0.9 * self.parameters[p.FENCE_CEILING])
         yield from self.stop_at((start[0], start[1], down), (north, east, down))
         for _ in self.wait(_SETTLE_PATIENCE_S):
-            if length(vector(state, VELOCITY)) < 0.7:
+            if length(vector(state, VELOCITY)) < 0.7 or not self.has_position:
                 break
             yield
         self.descending = True
         descent = Descent(state, goal, self.control, self.parameters)
         while not descent.has_landed(phases.ground_down, self.period_s):
+            descent.has_position, descent.trusts_sink_rate = self.has_position, not self.shaken
+            if not self.has_position:  # the point is lost; it only matters to arrive still
+                goal[g.TARGET], goal[g.TARGET + 1], _ = self.position()
             yield
         phases.enter(GROUND)
 
@@ -235,7 +242,8 @@ class Manoeuvres:
             start = subtract(target, add(level(vector(self.state, VELOCITY)), (0.1, 0.0, 0.0)))
         store(goal, g.START, start)
         store(goal, g.TARGET, target)
-        goal[g.RADIUS] = goal[g.EDGE_ON] = goal[g.SETTLING] = goal[g.OFF_PATH] = 0
+        goal[g.RADIUS] = goal[g.OFF_PATH] = 0
+        goal[g.EDGE_ON] = goal[g.GIVE_WAY] = goal[g.SETTLING] = 0
         self.limit_rates()
 
     def limit_rates(self) -> None:

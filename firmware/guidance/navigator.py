@@ -1,6 +1,6 @@
 """Takes commands, and runs the manoeuvre of the present mode."""
 
-from firmware import modes
+from firmware import health, modes
 from firmware.control.controller import Controller
 from firmware.estimation.estimator import Estimator
 from firmware.events import CRITICAL, INFO, Events
@@ -187,6 +187,8 @@ class Navigator:
             # Hover costs too much to finish a route that was planned for the wing.
             self._events.post(CRITICAL, "transition aborted: return")
             self.force_mode(modes.RETURN)
+        self.fly.has_position = self._estimator.has_position()
+        self.fly.shaken = bool(self._estimator.unhealthy & health.CLIPPING)
         self._step()
         self.phases.update(self._period_s)
         self.wing_mode = 0 if self.fly.on_sticks else self.phases.wing_mode()

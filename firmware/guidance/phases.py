@@ -128,6 +128,7 @@ class Phases:
         self._time_s += period_s
         if self.phase in (HOVER, WING) and self._time_s > _SETTLE_S and not self._lining_up_s:
             self.goal[g.HOLD_HEIGHT] = 0
+        self.goal[g.CAN_STALL] = self.gliding or not self.hovers
         if self.phase > HOVER:
             self.goal[g.SETTLING] = not self.motors_on
         wing = (self.want_wing and not self.aborted) or self.gliding or not self.hovers
@@ -148,7 +149,7 @@ class Phases:
         elif self.phase == WING and not self.flaring:
             self.goal[g.AIRSPEED_WANTED] = self.cruise_m_s()
             self.goal[g.SIDEWAYS_LIMIT] = self.turn_limit_m_s2()
-            may_dive = (self.gliding or not self.hovers) and self.height_m() > _LOW_M
+            may_dive = self.goal[g.CAN_STALL] and self.height_m() > _LOW_M
             self.goal[g.SLOWEST] = 0.9 * self.slowest_m_s() if may_dive else 0
 
     def height_m(self) -> float:

@@ -43,6 +43,7 @@ def follow_sticks(state: Floats, sticks: Floats, goal: Floats, demand: Floats) -
     demand[signals.DEMAND_NOSE] = goal[g.NOSE] - _NOSE_RANGE_RAD * sticks[radio.PITCH]
     demand[signals.DEMAND_COLLECTIVE] = throttle
     demand[signals.DEMAND_SETTLING] = select(throttle < 0.03, 1.0, 0.0)
+    demand[signals.DEMAND_CAN_STALL] = goal[g.CAN_STALL]
     g.follow_aircraft(state, goal)
 
 

@@ -36,9 +36,11 @@ HOLD_HEIGHT = GOAL.field()  # 1 or 0
 FACING = GOAL.field(3)  # the heading to hover at; zero faces the airflow
 EDGE_ON = GOAL.field()  # 1 hovers with a wing tip into the airflow instead
 SETTLING = GOAL.field()  # 0 to 1: the thrust to withhold, on touching down or gliding
+GIVE_WAY = GOAL.field()  # the share of the wind to drift with, rather than lean against
 OFF_PATH = GOAL.field()  # 1 ignores the line or circle, and turns at TURN_WANTED
 TURN_WANTED = GOAL.field()  # rad/s
 NOSE = GOAL.field()  # rad: the nose angle with the sticks centred, in attitude mode
+CAN_STALL = GOAL.field()  # 1 in a glide, and always if it cannot hover
 SLOWEST = GOAL.field()  # m/s: height is given up to stay above this airspeed; zero for none
 HOVER_SPEED = GOAL.field()  # limits, in m/s and rad/s
 CLIMB_LIMIT = GOAL.field()
@@ -122,6 +124,7 @@ def hover_to_point(state: Floats, gains: Floats, goal: Floats, demand: Floats) -
     speed = _approach_speed(length(offset), _POSITION_SHARE * gains[LEVEL_GAIN], HOVER_BRAKING_M_S2)
     wind, heading = vector(state, WIND), vector(state, HEADING)
     air = subtract(scale(unit(offset), minimum(speed, goal[HOVER_SPEED])), wind)
+    air = add(air, scale(wind, goal[GIVE_WAY]))
     demand[signals.DEMAND_TURN_RATE] = _hover_turn_rate(state, gains, goal, air)
 
     too_backward = maximum(-dot(air, heading) - _BACKWARD_LIMIT_M_S, 0.0)
@@ -137,6 +140,7 @@ def hover_to_point(state: Floats, gains: Floats, goal: Floats, demand: Floats) -
     store(demand, signals.DEMAND_ACCELERATION, ZERO)
     demand[signals.DEMAND_SETTLING] = goal[SETTLING]
     demand[signals.DEMAND_DIRECT] = 0.0
+    demand[signals.DEMAND_CAN_STALL] = 0.0
     follow_aircraft(state, goal)
 
 
@@ -183,6 +187,7 @@ def _publish_references(
     """A large step in height reaches the PID loops as a steady climb or descent."""
     rate = _sink_towards(state, goal, height, goal[DOWN_NOW], goal[DOWN_NOW_RATE], 1.5)
     down = state[DOWN] + limit(goal[DOWN_NOW] + rate * goal[PERIOD] - state[DOWN], _HEIGHT_LEASH_M)
+    demand[signals.DEMAND_CAN_STALL] = goal[CAN_STALL]
     demand[signals.DEMAND_DOWN] = goal[DOWN_NOW] = down
     demand[signals.DEMAND_DOWN_RATE] = goal[DOWN_NOW_RATE] = rate
     demand[signals.DEMAND_AIRSPEED] = goal[AIRSPEED_NOW]
@@ -209,6 +214,7 @@ def follow_path(state: Floats, gains: Floats, goal: Floats, demand: Floats) -> N
     sideways = course_gain * airspeed * error + curvature * speed_squared / sqrt(1.0 - crab * crab)
     sideways = select(goal[OFF_PATH] > 0.5, airspeed * goal[TURN_WANTED], sideways)
     wingborne = ramp(state[AIRSPEED], 2.0, 8.0)
+    wingborne *= select(goal[SLOWEST] > 0.0, ramp(state[AIRSPEED] - goal[SLOWEST], -1.0, 2.0), 1.0)
     sideways = limit(
         wingborne * sideways, minimum(goal[SIDEWAYS_LIMIT], goal[TURN_LIMIT] * airspeed)
     )

@@ -162,6 +162,8 @@ def describe(summary: dict) -> list[tuple[str, str]]:
     if (error := summary.get("camera_error_rms_deg")) is not None:
         fixed = summary["fixed_camera_error_rms_deg"]
         lines.append(("Camera", f"{error:.1f} deg off its point (RMS); a fixed one, {fixed:.1f}"))
+    if (clearance_m := summary.get("obstacle_clearance_m")) is not None:
+        lines.append(("Obstacles", f"{clearance_m:.2f} m away at the closest"))
     if summary["touchdown_sink_mps"] is not None:
         miss_m = summary["landing_error_m"]
         where = "" if miss_m is None else f", {miss_m:.2f} m from the point"

@@ -85,18 +85,20 @@ def build_rig(
 ) -> Build:
     """The image for `boot_source`, with these further modules of host_sim.onboard."""
     entries = [f"host_sim.onboard.{name}" for name in ("boot", "exchange", *agents)]
-    keep = ["host_sim.onboard.rig.Rig", *keep]
+    keep = ["host_sim.onboard.rig.Rig", "boards.heap.Room", *keep]
     return build_image(folder, airframe, arch, entries, setup["tuning"][0], keep=keep, setup=setup)
 
 
-def boot_source(setup: dict, collector: str) -> str:
-    """Leaves `frame`, `rig` and `exchange` defined on the board."""
+def boot_source(setup: dict, collector: str, before: str = "", after: str = "") -> str:
+    """Leaves `frame`, `rig` and `exchange` defined. `before` and `after` load more with them."""
     rest = {key: value for key, value in setup.items() if key != "tuning"}
     return (
+        f"from boards.heap import Room\nroom = Room()\n{before}"
         "nan, inf = float('nan'), float('inf')\n"
         "from host_sim.onboard.exchange import exchange\n"
         "from host_sim.onboard.boot import boot\n"
         f"frame, rig = boot({rest!r}, {collector})\n"
+        f"{after}room.release()\n"
         "if rig.autopilot.inhibit: raise RuntimeError(rig.autopilot.inhibit)\n"
     )
 

@@ -29,7 +29,7 @@ def _section(panel: Any, along: float, through: float, flap: float) -> Vector:
     stall = panel.stall if along >= 0 else panel.stall / 2  # a sharp edge leads in reverse flow
     attached = 1 / (1 + math.exp((math.atan2(abs(sine), abs(cosine)) - stall) / _STALL_WIDTH_RAD))
 
-    flap /= math.hypot(1.0, flap / _FLAP_STALL_RAD)
+    flap /= math.sqrt(1 + (flap / _FLAP_STALL_RAD) ** 2)
     lift = panel.slope * cosine * (sine + (panel.flap_lift * flap - panel.zero_lift) * cosine)
     drag = panel.drag + attached * panel.induced * lift * lift
     plate = _PLATE_NORMAL_FORCE * (sine + panel.flap_chord * flap * cosine)
@@ -54,7 +54,7 @@ def _slipstream(model: Model, panel: Any, air: Vector, actuators: np.ndarray) ->
             disc = max(disc, model.motors[index].disc)
     if disc == 0:
         return 0.0
-    far_wake = 2 * induced_velocity(thrust, disc, air[0], math.hypot(air[1], air[2]))
+    far_wake = 2 * induced_velocity(thrust, disc, air[0], math.sqrt(air[1] ** 2 + air[2] ** 2))
     return panel.slipstream * far_wake
 
 
@@ -134,7 +134,9 @@ def air_loads(
         thrust = thrust_of(motor, actuators[index], air[0])
         side_drag = 0.0
         if len(model.panels):  # a phi model was identified whole, propellers and all
-            induced = induced_velocity(thrust, motor.disc, air[0], math.hypot(air[1], air[2]))
+            induced = induced_velocity(
+                thrust, motor.disc, air[0], math.sqrt(air[1] ** 2 + air[2] ** 2)
+            )
             side_drag = _PROPELLER_SIDE_DRAG * AIR_DENSITY * motor.disc * induced
         push = (thrust, -side_drag * air[1], -side_drag * air[2])
         force = plus(force, push, 1.0)

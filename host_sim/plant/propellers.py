@@ -51,6 +51,10 @@ def induced_velocity(thrust_n: float, disc_m2: float, axial: float, edgewise: fl
     axial = max(axial, 0.0)
     induced = math.sqrt(axial * axial / 4 + hover_squared) - axial / 2
     for _ in range(6):  # Newton, from above on a convex function
-        flow = math.hypot(axial + induced, edgewise)
-        induced -= (induced * flow - hover_squared) / (flow + induced * (axial + induced) / flow)
+        squared = (axial + induced) ** 2 + edgewise * edgewise
+        flow = math.sqrt(squared)
+        step = flow * (induced * flow - hover_squared) / (squared + induced * (axial + induced))
+        induced -= step
+        if step < 1e-4:  # the next would be under a nanometre a second
+            break
     return induced

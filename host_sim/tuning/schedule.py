@@ -21,6 +21,7 @@ from host_sim.tuning.wing_modes import WingMode, design_wing_modes
 DEFAULT_RATE_HZ = 200
 _ROWS = 16
 _FASTEST_RAD_S = 4.0
+_TAILSITTER_ATTACK_RAD = 0.35  # their stubby wings stall late; this only matters in a glide
 _SLOWEST_SHARE = 0.7  # of the cruise speed, for a tailsitter on the wing
 
 
@@ -67,7 +68,9 @@ def _design(airframe: Airframe, rate_hz: int, pid_hz: float) -> Design:
     inverses = [invert(airframe, model, trim) for trim in trims]
     rows = np.array([_row(model, *point, rate_hz) for point in zip(trims, inverses)])
     rows[:, t.NOSE_PER_AIRSPEED] = np.gradient(rows[:, t.TRIM_NOSE], airspeeds)
-    rows[:, t.HIGHEST_ATTACK] = np.pi if airframe.hovers else _highest_attack(model, trims[0])
+    rows[:, t.HIGHEST_ATTACK] = (
+        _TAILSITTER_ATTACK_RAD if airframe.hovers else _highest_attack(model, trims[0])
+    )
     if airframe.hovers:
         rows[:, t.COLLECTIVE_FLOOR] = [
             collective_floor(model, *at, inverses[0]) for at in zip(trims, inverses)

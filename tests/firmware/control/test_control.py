@@ -150,3 +150,12 @@ def test_the_schedule_interpolates_and_holds_its_ends(airspeed):
     interpolate(rows[row[0]], rows[row[0] + 1], fraction, wing.gains)
     expected = np.interp(np.nan_to_num(airspeed), [0, 2, 4, 6], values)
     assert list(wing.gains) == approx([expected] * t.GAINS.size, abs=1e-5)
+
+
+def test_at_full_throttle_thrust_gives_way_to_steering():
+    wing = Wing()
+    modest = wing.allocate((0, 0, 8))
+    wing.control[c.COLLECTIVE] = 0.99
+    efforts = wing.allocate((0, 0, 8))
+    assert efforts[0] - efforts[1] == approx(modest[0] - modest[1], abs=1e-4)
+    assert efforts[:2].max() == approx(1)
