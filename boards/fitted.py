@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     Pins = dict[str, tuple[Any, ...]]
 
 I2C_TIMEOUT_US = 2000
-SPI_HZ = 8_000_000
 XSENS_BAUD = 115200
 LOG_BAUD = 115200
 RECEIVE_BYTES = 1024
@@ -51,6 +50,10 @@ class Fitted:
     servos: int
     servo_hz: int
     link: str  # "uart", "usb" or "none"
+    spi_hz: int
+    rangefinders: tuple[str, ...]  # names, in the order of their pins
+    flows: tuple[str, ...]
+    extras: "tuple[Callable[..., None], ...]"  # from boards.extras
 
 
 def pwm_escs(fitted: Fitted, pins: "Pins") -> list[Channel]:
@@ -67,6 +70,8 @@ def assemble(
     open_imu: "Callable[[], Peripheral]",
     open_receiver: "Callable[[], Peripheral]",
     open_link: "Callable[[], Port]",
+    open_spi: "Callable[[], Peripheral]",
+    open_rangefinder: "Callable[[int, int], Peripheral]",
     gps: SerialGps,
     log_port: Port | None = None,
 ) -> Board:
@@ -83,7 +88,7 @@ def assemble(
 
     volts, amps = (ADC(Pin(pin)) for pin in pins["battery"])
     link = open_link() if fitted.link == "uart" else None
-    return Board(
+    board = Board(
         ticks_us=ticks_us,
         outputs=PinOutputs(escs, servos, ticks_us),
         imu=fitted.imu(at(0x68) if fitted.imu_bus == "i2c" else open_imu(), fitted.rate_hz),
@@ -98,3 +103,6 @@ def assemble(
         collect=gc.collect,  # type: ignore[arg-type, unused-ignore]
         set_armed=processor.set_armed,
     )
+    for add in fitted.extras:
+        add(board, fitted, pins, open_spi, open_rangefinder)
+    return board

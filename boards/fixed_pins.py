@@ -28,10 +28,13 @@ def build_on_fixed_pins(
         processor.senders.append(queued.send)
         return queued
 
+    def open_spi() -> SPI:
+        return SPI(buses["spi"], fitted.spi_hz)
+
     def open_imu() -> SpiDevice | UART:
         if fitted.imu_bus == "uart":
             return uart("xsens", f.XSENS_BAUD)
-        return SpiDevice(SPI(buses["spi"], f.SPI_HZ), Pin(pins["imu_select"][0], Pin.OUT, value=1))
+        return SpiDevice(open_spi(), Pin(pins["imu_select"][0], Pin.OUT, value=1))
 
     def open_receiver() -> UART:
         receiver = uart("receiver", f.CRSF_BAUD)
@@ -48,6 +51,8 @@ def build_on_fixed_pins(
         open_imu=open_imu,
         open_receiver=open_receiver,
         open_link=lambda: port("link", link_baud),
+        open_spi=open_spi,
+        open_rangefinder=lambda number, baud: uart(f"range{number + 1}", baud),
         gps=SerialGps(uart("gps", 9600), fitted.gps_hz, blocking_writes),
         log_port=port("log", f.LOG_BAUD),
     )

@@ -7,6 +7,7 @@ from hal.board import Board
 
 # A bus's pins follow from its number. A pin may have two uses; a build that needs both is refused.
 BUSES = {"receiver": 6, "gps": 2, "link": 1, "log": 3, "xsens": 7, "i2c": 1, "spi": 2}
+BUSES["range1"] = 7
 PINS = {
     "motors": ("A0", "A1", "E5", "E6"),
     "servos": ("B0", "B1", "B5", "A7"),
@@ -19,7 +20,6 @@ PINS = {
     "spi": ("B13", "B15", "B14"),  # clock, out, in
     "imu_select": ("B12",),
     "battery": ("C0", "C1"),  # voltage, current
-    # Reserved.
     "auxiliary": ("D14", "D15", "B7", "A6"),  # pan, tilt, trigger, switch
     "rangefinders": ("E7",),  # receive only: UART 7
     "flow_selects": ("D8", "D9", "D10"),

@@ -25,7 +25,6 @@ PINS = {
     "spi": (18, 19, 16),  # clock, out, in
     "imu_select": (17,),
     "battery": (26, 27),  # voltage, current
-    # Reserved.
     "auxiliary": (12, 13, 14, 15),  # pan, tilt, trigger, switch
     "rangefinders": (10,),  # receive only
     "flow_selects": (11,),
@@ -52,12 +51,17 @@ def build(fitted: f.Fitted, processor: Processor, link_baud: int) -> Board:
         scl, sda = PINS["i2c"]
         return I2C(0, scl=Pin(scl), sda=Pin(sda), timeout=f.I2C_TIMEOUT_US)
 
+    def open_spi() -> SPI:
+        sck, mosi, miso = PINS["spi"]
+        return SPI(0, fitted.spi_hz, sck=Pin(sck), mosi=Pin(mosi), miso=Pin(miso))
+
+    def open_rangefinder(number: int, baud: int) -> PioUart:
+        return PioUart(rp2, 6, Pin(PINS["rangefinders"][number], Pin.IN, Pin.PULL_UP), None, baud)
+
     def open_imu() -> SpiDevice | PioUart:
         if fitted.imu_bus == "uart":
             return _pio_uart(8, "xsens")
-        sck, mosi, miso = PINS["spi"]
-        spi = SPI(0, f.SPI_HZ, sck=Pin(sck), mosi=Pin(mosi), miso=Pin(miso))
-        return SpiDevice(spi, Pin(PINS["imu_select"][0], Pin.OUT, value=1))
+        return SpiDevice(open_spi(), Pin(PINS["imu_select"][0], Pin.OUT, value=1))
 
     def open_receiver() -> UART:
         uart = _uart(0, "receiver", f.CRSF_BAUD)
@@ -74,5 +78,7 @@ def build(fitted: f.Fitted, processor: Processor, link_baud: int) -> Board:
         open_imu=open_imu,
         open_receiver=open_receiver,
         open_link=lambda: BufferedPort(_uart(1, "link", link_baud), link_baud, ticks_us),
+        open_spi=open_spi,
+        open_rangefinder=open_rangefinder,
         gps=SerialGps(_pio_uart(4, "gps"), fitted.gps_hz),
     )

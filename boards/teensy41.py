@@ -7,6 +7,7 @@ from hal.board import Board
 
 # A bus's pins follow from its number. MicroPython's UART numbers are not Arduino's.
 BUSES = {"receiver": 1, "gps": 2, "link": 3, "log": 4, "xsens": 5, "i2c": 0, "spi": 0}
+BUSES.update({"range1": 6, "range2": 8})
 PINS = {
     "motors": ("D2", "D3", "D22", "D23"),
     "servos": ("D4", "D5", "D6", "D9"),
@@ -19,7 +20,6 @@ PINS = {
     "spi": ("D13", "D11", "D12"),  # clock, out, in
     "imu_select": ("D10",),
     "battery": ("D40", "D41"),  # voltage, current
-    # Reserved.
     "auxiliary": ("D36", "D37", "D28", "D29"),  # pan, tilt, trigger, switch
     "rangefinders": ("D25", "D34"),  # receive only: UARTs 6 and 8
     "flow_selects": ("D30", "D31", "D32"),

@@ -29,8 +29,13 @@ def fly(
     defaults: dict[str, float],
     parts: dict,
     self_test: "Callable[[], str | None]",
+    fittings: "dict[str, dict] | None" = None,
+    on_loaded: "Callable[[], None]" = lambda: None,
 ) -> None:
-    """Ends only by an exception, and then with the motors off. `build` takes the link's baud."""
+    """Ends only by an exception, and then with the motors off.
+
+    `build` takes the link's baud. `fittings` has the settings of the parts that need some.
+    """
     board = None
     try:
         settings = Settings(storage, defaults)
@@ -44,10 +49,13 @@ def fly(
         autopilot = Autopilot(
             board, tuning, settings.parameters, settings.calibration, parts, self_test
         )
+        for name, fitting in (fittings or {}).items():
+            autopilot.parts[name].fit(fitting)
         keeper = Keeper(autopilot, settings, storage)
         if processor.restarted_by_watchdog:
             autopilot.inhibit = WATCHDOG_RESET
             autopilot.events.post(ERROR, WATCHDOG_RESET)
+        on_loaded()
         _loop(autopilot, processor, keeper)
     finally:
         if board:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _SIGNATURE = b"TBR\x01"  # the last byte is the format's version
 _HEADER = "<4sII"  # signature, sequence number, CRC-32 of that number and the data
 _HEADER_BYTES = 12
+_PIECE_BYTES = 512
 _COPIES = (".0.rec", ".1.rec")
 _UNFINISHED = "new.rec"
 
@@ -26,10 +27,16 @@ def _checksum(sequence: int, data: "Buffer") -> int:
 class Storage(Files):
     def read(self, name: str) -> bytes | None:
         """The newest sound copy of a record."""
-        return self._newest(name)[2]
+        sequence, copy = self._newest(name)
+        if not sequence:
+            return None
+        file_name = name + _COPIES[copy]
+        with open(self._path(file_name), "rb") as file:
+            file.seek(_HEADER_BYTES)
+            return file.read(self.size(file_name) - _HEADER_BYTES)
 
     def write(self, name: str, data: "Buffer") -> None:
-        sequence, copy = self._newest(name)[:2]
+        sequence, copy = self._newest(name)
         header = struct.pack(_HEADER, _SIGNATURE, sequence + 1, _checksum(sequence + 1, data))
         self._put(_UNFINISHED, "wb", header, data)
         self._rename(_UNFINISHED, name + _COPIES[1 - copy])
@@ -37,7 +44,7 @@ class Storage(Files):
     def is_damaged(self, name: str) -> bool:
         """Whether a copy is corrupt or of another version. A power cut never causes that."""
         present = self._list()
-        return any(name + copy in present and not self._load(name + copy) for copy in _COPIES)
+        return any(name + copy in present and not self._sequence(name + copy) for copy in _COPIES)
 
     def names(self) -> list[str]:
         """Of the plain files."""
@@ -49,20 +56,18 @@ class Storage(Files):
         for suffix in ("", _COPIES[1 - newest], _COPIES[newest]):
             Files.remove(self, name + suffix)
 
-    def _newest(self, name: str) -> tuple[int, int, bytes | None]:
-        """Its sequence number, which copy it is, and its data."""
-        newest: tuple[int, int, bytes | None] = (0, 1, None)
-        for copy, suffix in enumerate(_COPIES):
-            found = self._load(name + suffix)
-            if found and found[0] > newest[0]:
-                newest = (found[0], copy, found[1])
-        return newest
+    def _newest(self, name: str) -> tuple[int, int]:
+        """Its sequence number, or 0 if there is no sound copy, and which copy it is."""
+        first, second = [self._sequence(name + copy) for copy in _COPIES]
+        return (first, 0) if first and first >= second else (second, 1)
 
-    def _load(self, file_name: str) -> tuple[int, bytes] | None:
+    def _sequence(self, file_name: str) -> int:
+        """0 unless the file is sound. It is read in pieces: a board has no room for more."""
         if self.size(file_name) < _HEADER_BYTES:
-            return None
+            return 0
         with open(self._path(file_name), "rb") as file:
             signature, sequence, checksum = struct.unpack(_HEADER, file.read(_HEADER_BYTES))
-            data = file.read()
-        sound = signature == _SIGNATURE and checksum == _checksum(sequence, data)
-        return (sequence, data) if sound else None
+            found = _checksum(sequence, b"")
+            while piece := file.read(_PIECE_BYTES):
+                found = crc32(piece, found)
+        return sequence if signature == _SIGNATURE and checksum == found else 0

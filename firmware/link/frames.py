@@ -124,7 +124,9 @@ class Sender:
         self.payload = memoryview(self._frame)[_HEADER_BYTES:]
         self._port = port
         self._signing = signing
-        self._views: dict[int, memoryview] = {}  # by length, since making one allocates
+        # What the checksum covers, by the payload's length. Making a view allocates.
+        whole = memoryview(self._frame)
+        self._views = [whole[1 : _HEADER_BYTES + size + 1] for size in range(LONGEST_PAYLOAD + 1)]
         self._start = self._end = 0
 
     def seal(self, message: int) -> int:
@@ -138,9 +140,7 @@ class Sender:
         frame[4] = (frame[4] + 1) & 0xFF
         pack_into("<H", frame, 7, message)
         frame[end] = LAYOUTS[message][0]
-        if end not in self._views:
-            self._views[end] = memoryview(frame)[1 : end + 1]
-        pack_into("<H", frame, end, checksum(self._views[end]))
+        pack_into("<H", frame, end, checksum(self._views[frame[1]]))
         self._start = 0
         self._end = self._signing.sign(frame, end + 2) if frame[2] else end + 2
         return self._end

@@ -4,7 +4,7 @@ from firmware.log import ulog
 from firmware.log.conversions import SUMMED_US, average_imu
 from firmware.log.topics import Topics
 from firmware.parameters import LOG_RATE
-from firmware.scheduler import Task, period_s
+from firmware.scheduler import period_s
 from hal.clock import TICKS_MASK
 
 TYPE_CHECKING = False
@@ -92,8 +92,6 @@ class Logger:
         self._all += topics.fast + topics.medium + topics.slow + topics.sensors + self._occasional
         for index, topic in enumerate(self._all):
             topic.number(index)
-        if "log_imu" not in [task.name for task in autopilot.scheduler.tasks]:
-            autopilot.scheduler.tasks.append(Task("log_imu", self.average_imu, 1, 100, False))
 
     def _open(self) -> None:
         self._logged = self._autopilot.parameters.values[:]

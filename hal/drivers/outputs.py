@@ -70,6 +70,22 @@ class OneShot125(_Pulses):
         super().__init__(pwm, rate_hz, MOTOR_OFF_US, MOTOR_FULL_US, 125, MOTOR_OFF_US)
 
 
+class ServoOutputs(Outputs):
+    """A payload's servos, from slot 0."""
+
+    def __init__(self, servos: "Sequence[Channel]") -> None:
+        self._all = [(slot, servo.set) for slot, servo in enumerate(servos)]
+        for servo in servos:
+            servo.check()
+
+    def write(self, pulses_us: Ints) -> None:
+        for slot, set_pulse in self._all:
+            set_pulse(pulses_us[slot])
+
+    def stop(self) -> None:
+        """No motor is connected."""
+
+
 class PinOutputs(Outputs):
     """Slots beyond the channels given are ignored.
 

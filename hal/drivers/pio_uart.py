@@ -24,7 +24,10 @@ def _send_request(state_machine: int) -> int:
 
 
 class PioUart:
-    """`rp2` is the module of that name. Takes `state_machine` and the next; `rx` is an input."""
+    """`rp2` is the module of that name. Takes `state_machine` and the next; `rx` is an input.
+
+    With `tx` None it only listens.
+    """
 
     def __init__(
         self,
@@ -73,9 +76,10 @@ class PioUart:
             raise ValueError("rxbuf too large")
         rx, tx = self._rx, self._tx
         self._receiver.init(self._receive_program, freq=8 * baudrate, in_base=rx, jmp_pin=rx)
-        self._sender.init(self._send_program, freq=8 * baudrate, set_base=tx, out_base=tx)
         self._receiver.active(1)
-        self._sender.active(1)
+        if tx is not None:
+            self._sender.init(self._send_program, freq=8 * baudrate, set_base=tx, out_base=tx)
+            self._sender.active(1)
 
     def any(self) -> int:
         waiting = (-self._fill.count - self._taken) & (_LAP - 1)

@@ -5,6 +5,7 @@ import importlib
 from collections.abc import Collection
 
 from host_sim.compiler.modules import Module, Origin, Program, bound_names
+from host_sim.compiler.shaker import layouts
 
 _SAME_ON_A_BOARD = ("array", "binascii", "math", "struct")
 _SMALL = range(-(1 << 30), 1 << 30)  # others would be a new object at each use
@@ -27,6 +28,18 @@ def inline_constants(program: Program, spared: Collection[Origin]) -> None:
         if name not in assigned and (module.name, name) not in spared
     }
 
+    sizes = _layout_sizes(program)
+
+    def size_of(module: str, layout: ast.expr) -> int | None:
+        place: Origin = (module, ast.unparse(layout))
+        if isinstance(layout, ast.Attribute):
+            source, name = origins[module].get(ast.unparse(layout.value), ("", ""))
+            place = (source, layout.attr) if name is None else place
+        while place[1] in origins.get(place[0], ()):
+            place = origins[place[0]][str(place[1])]
+        size, last_line = sizes.get(place, (None, 0))
+        return size if place[0] != module or layout.lineno > last_line else None
+
     def look_up(module: str, name: str | None) -> int | None:
         if name in origins.get(module, ()):
             return look_up(*origins[module][str(name)])
@@ -41,11 +54,32 @@ def inline_constants(program: Program, spared: Collection[Origin]) -> None:
 
         def visit_Attribute(self, node: ast.Attribute) -> ast.expr:
             self.generic_visit(node)
+            if node.attr == "size" and (size := size_of(self._module, node.value)):
+                return _literal(node, size)
             module, name = origins[self._module].get(ast.unparse(node.value), ("", ""))
             return _literal(node, look_up(module, node.attr) if name is None else None)
 
     for name, module in program.modules.items():
         Inliner(name).visit(module.tree)
+
+
+def _layout_sizes(program: Program) -> dict[Origin, tuple[int | None, int]]:
+    """Each Layout's size, and the line of its last field, if all its fields are in its module."""
+    sizes: dict[Origin, tuple[int | None, int]] = {}
+    elsewhere = set()
+    for module in program.modules.values():
+        own = layouts(module) if _portable(program, module) else set()
+        for statement in module.tree.body:
+            for node in ast.walk(statement):
+                if isinstance(node, ast.Attribute) and node.attr == "field":
+                    name = ast.unparse(node.value).rpartition(".")[2]
+                    in_place = isinstance(statement, ast.Assign | ast.Expr) and name in own
+                    if in_place and module.bindings[name] == 1:
+                        size = getattr(importlib.import_module(module.name), name).size
+                        sizes[module.name, name] = size, statement.end_lineno or node.lineno
+                    else:
+                        elsewhere.add(name)
+    return {place: size for place, size in sizes.items() if place[1] not in elsewhere}
 
 
 def _literal(node: ast.Name | ast.Attribute, value: int | None) -> ast.expr:

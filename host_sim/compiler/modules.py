@@ -11,7 +11,12 @@ from host_sim.errors import CheckFailed
 
 Origin = tuple[str, str | None]  # a module, and a name in it or None for the module itself
 
+# Code here uses no attribute of MicroPython's but those that CPython has too.
+PORTABLE = "firmware/"
+
 _NAMED = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef, ast.ExceptHandler)
+# Calls whose last argument is text for the host's listings and pages.
+_DESCRIBING = {"firmware/parameters.py": ("_declare", "_declare_servos")}
 
 
 class Module:
@@ -27,6 +32,11 @@ class Module:
         package = name if self.is_package else name.rpartition(".")[0]
         self.tree: ast.Module = _Stripper(package).visit(tree)
         nodes = list(ast.walk(self.tree))
+        for node in nodes:
+            match node:
+                case ast.Call(func=ast.Name(id=called), args=[*_, ast.Constant() as text]):
+                    if called in _DESCRIBING.get(self.file, ()):
+                        text.value = ""
         self.bindings = Counter(bound_names(nodes))
         self.import_statements = [n for n in nodes if isinstance(n, ast.Import | ast.ImportFrom)]
 
@@ -99,6 +109,16 @@ def bound_names(nodes: Iterable[ast.AST]) -> Iterator[str]:
             yield node.arg
         elif isinstance(node, ast.alias):
             yield _bound_by(node)
+
+
+def strings_in(nodes: Iterable[ast.AST]) -> set[str]:
+    return {n.value for n in nodes if isinstance(n, ast.Constant) and isinstance(n.value, str)}
+
+
+def is_spelt(name: str, strings: Collection[str]) -> bool:
+    """Whether Python itself or a `getattr` may ask for it: whole, or as "do_" and the rest."""
+    prefixes = (name[: at + 1] for at in range(1, len(name)) if name[at] == "_")
+    return name in strings or name.startswith("__") or any(x in strings for x in prefixes)
 
 
 def _bound_by(alias: ast.alias) -> str:

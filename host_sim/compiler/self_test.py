@@ -1,7 +1,7 @@
 """Writes the known-answer test that a board runs before it may arm."""
 
 import inspect
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from host_sim.compiler import known_answers
 from host_sim.compiler.backends import compiled
@@ -13,10 +13,18 @@ _SEEDS = range(1000, 1016)
 _TOLERANCE = 0.005  # of weighted_sum: about half a percent in one output
 
 
-def self_test_source(kernels: Sequence[Kernel], exact: bool) -> str:
-    """A module whose `run()` names the first failing kernel. `exact` is for compiled kernels."""
+def self_test_source(
+    kernels: Sequence[Kernel], exact: bool, renamed: Mapping[str, str] | None = None
+) -> str:
+    """A module whose `run()` names the first failing kernel. `exact` is for compiled kernels.
+
+    `renamed` gives the board's name for each module that has another there.
+    """
+    modules = renamed or {}
     singles = compiled("single", tuple(kernels))
-    cases = tuple(_case(kernel, singles[kernel], exact) for kernel in kernels)
+    cases = tuple(
+        (modules.get(k.__module__, k.__module__), *_case(k, singles[k], exact)) for k in kernels
+    )
     judge = "checksum, 0" if exact else f"weighted_sum, {_TOLERANCE}"
     run = f"def run():\n    return first_failure({cases}, {judge})\n"
     return inspect.getsource(known_answers) + run
@@ -35,7 +43,7 @@ def _case(kernel: Kernel, single: Kernel, exact: bool) -> tuple[object, ...]:
         trials.append((len(changed), seed, checksum(after) if exact else weighted_sum(after)))
     for _, seed, answer in sorted(trials, reverse=True):
         if exact or _plain_agrees(kernel, inputs(typecodes, sizes, seed), answer):
-            return (kernel.__module__, kernel.__name__, typecodes, sizes, seed, round(answer, 5))
+            return (kernel.__name__, typecodes, sizes, seed, round(answer, 5))
     raise refusal(kernel, "on every self-test input, it raises or depends on rounding")
 
 

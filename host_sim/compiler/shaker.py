@@ -19,7 +19,7 @@ def shake(program: Program, entries: Iterable[str], kept: Iterable[Origin]) -> N
     wanted = list(kept)
     for entry in entries:
         body = program.modules[entry].tree.body
-        wanted += [(entry, None), *((entry, name) for x in body for name in _defined_by(x))]
+        wanted += [(entry, None), *((entry, name) for x in body for name in defined_by(x))]
     shaker = _Shaker(program)
     shaker.mark(wanted)
     for module in program.modules.values():
@@ -38,7 +38,7 @@ class _Shaker:
             for node in ast.walk(module.tree)
             for _, origin in program.imports(node)
         }
-        self._layouts = {name: _layouts(module) for name, module in program.modules.items()}
+        self._layouts = {name: layouts(module) for name, module in program.modules.items()}
         self._acting = {name for name in program.modules if self._acts_when_imported(name, set())}
 
     def mark(self, wanted: Iterable[Origin]) -> None:
@@ -54,7 +54,7 @@ class _Shaker:
         for statement in module.tree.body:
             if isinstance(statement, ast.Import | ast.ImportFrom):
                 yield from self._surviving_imports(module, statement)
-            elif any(self._is_used(module, name) for name in _defined_by(statement)):
+            elif any(self._is_used(module, name) for name in defined_by(statement)):
                 yield statement
             elif self._acts(module, statement) or self._lays_out(module, statement):
                 if isinstance(statement, ast.Assign) and _only_binds(statement):
@@ -140,7 +140,7 @@ def _with_parents(name: str) -> Iterator[str]:
         name = name.rpartition(".")[0]
 
 
-def _defined_by(statement: ast.stmt) -> Iterator[str]:
+def defined_by(statement: ast.stmt) -> Iterator[str]:
     if isinstance(statement, ast.Assign):
         return bound_names(node for target in statement.targets for node in ast.walk(target))
     return bound_names([statement])
@@ -161,12 +161,12 @@ def _run_at_import(node: ast.AST) -> Iterator[ast.AST]:
         yield from _run_at_import(child)
 
 
-def _layouts(module: Module) -> set[str]:
+def layouts(module: Module) -> set[str]:
     return {
         name
         for statement in module.tree.body
         if isinstance(statement, ast.Assign) and ast.unparse(statement.value) == "Layout()"
-        for name in _defined_by(statement)
+        for name in defined_by(statement)
     }
 
 

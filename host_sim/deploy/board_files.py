@@ -7,9 +7,9 @@ from pathlib import Path
 
 from firmware.parts import PARTS
 from host_sim.airframes import Airframe
-from host_sim.compiler.tracer import ROOT
 from host_sim.deploy.image import build_image
 from host_sim.errors import InputError
+from host_sim.fittings import fittings_of
 from host_sim.hardware.fitting import Fitting
 from host_sim.hardware.harness import Harness
 
@@ -20,12 +20,14 @@ SCRIPTS = ("boot.py", "main.py")
 SIGNATURE = b"# Written by Tiltbody.\n"
 
 _FORMAT = 1
+# What boot.py, main.py and `flash` import.
+_SCRIPTED = ("boards.watchdog.WATCHDOG", "boards.heap.Room", "firmware.storage.Storage")
 _BOOT = f"""import sys
 sys.path.insert(0, "{CODE_FOLDER}")
 from boards.watchdog import WATCHDOG
 WATCHDOG.resume()
 """
-_MAIN = "import start\nstart.fly()\n"
+_MAIN = "from boards.heap import Room\nroom = Room()\nimport start\nstart.fly(room)\n"
 _START = """
 import os
 import sys
@@ -42,20 +44,21 @@ def _self_test():
     del sys.modules["kernel_test"]
     return kernel_test.run()
 
-def fly():
+def fly(room):
     from firmware.main import fly
     from firmware.parts import load_parts
     tuning, parts = airframe.tuning(), load_parts({parts!r})
     processor = Processor(usb_console())
     def board(link_baud):
         return build(FITTED, processor, link_baud)
-    fly(processor, board, _storage(), tuning, airframe.PARAMETERS, parts, _self_test)
+    settings = airframe.PARAMETERS, parts, _self_test, {fittings!r}
+    fly(processor, board, _storage(), tuning, *settings, on_loaded=room.release)
 
 def bench():
     from firmware.bench.server import Bench
     tuning = airframe.tuning()
     processor = Processor(usb_console())
-    FITTED.link = "none"
+    FITTED.link, FITTED.extras = "none", ()
     try:
         board = build(FITTED, processor, 0)
         Bench(processor, board, _storage(), tuning, airframe.PARAMETERS).serve()
@@ -71,16 +74,18 @@ def digest(data: bytes) -> str:
 def board_files(fitting: Fitting, plain_kernels: bool = False) -> dict[str, bytes]:
     """By path, in the order for copying: a board does nothing until it has the last, main.py."""
     Harness(fitting).build()  # whatever the port's `machine` would refuse is refused here
-    wanted = ["log"] + ["link"] * (fitting.link != "none")
-    parts = [name for name in wanted if (ROOT / f"{PARTS[name][0].replace('.', '/')}.py").exists()]
+    fittings = fittings_of(fitting.airframe)
+    parts = ["log", *["link"] * (fitting.link != "none"), *fittings]
+    start = _START.format(data=DATA_FOLDER, parts=parts, fittings=fittings)
     with tempfile.TemporaryDirectory() as folder:
         build = build_image(
             Path(folder),
             fitting.airframe,
             None if plain_kernels else fitting.kind.arch,
-            ["start", *(PARTS[name][0] for name in parts)],
+            ["start"],
             fitting.rate_hz,
-            {"start": _START.format(data=DATA_FOLDER, parts=parts), "fitted": fitting.source()},
+            {"start": start, "fitted": fitting.source()},
+            [*_SCRIPTED, *(".".join(PARTS[name]) for name in parts)],
         )
         files = {
             f"{CODE_FOLDER}/{path.relative_to(folder).as_posix()}": path.read_bytes()

@@ -11,7 +11,7 @@ from firmware.parts import PARTS
 from firmware.tuning import Tuning
 from host_sim.airframes import Airframe
 from host_sim.compiler.backends import check_arrays
-from host_sim.compiler.build import Build, compile_packages
+from host_sim.compiler.build import Build, Squeeze, compile_packages
 from host_sim.errors import CheckFailed
 from host_sim.flight.scenario import Scenario
 from host_sim.flight.simulation import Flight
@@ -20,6 +20,10 @@ from host_sim.tuning.schedule import DEFAULT_RATE_HZ
 
 _TAKEOFF_HEIGHT_M = 15.0
 _CHECKED_S = 90.0
+# Attributes of the firmware's that the host's scripts use, and so are not shortened.
+_SCRIPTED = ("board", "inhibit", "period", "rows")
+_MADE_ONCE = ("firmware.autopilot.Autopilot", "firmware.main.Keeper", "firmware.settings.Settings")
+_SQUEEZE = Squeeze(_SCRIPTED, _MADE_ONCE + tuple(map(".".join, PARTS.values())))
 
 # A module's constants live as long as it does, so the packed schedule has a module to itself.
 _TUNING_FUNCTION = """
@@ -47,27 +51,21 @@ def build_image(
 ) -> Build:
     """`compile_packages`, with a module `airframe` and after a check of the kernels' arrays.
 
-    That module has NAME, PARAMETERS, `tuning()`, and the dicts OUTPUTS, SENSORS and PARTS. A
-    scenario's `setup` overrides the tuning and the parameters, and brings its optional parts.
+    That module has NAME, PARAMETERS and `tuning()`. A scenario's `setup` overrides the tuning and
+    the parameters, and brings its optional parts.
     """
     setup = setup or Scenario(airframe, rate_hz=rate_hz).firmware_setup()
-    entries = [*entries, *(PARTS[name][0] for name in setup["parts"])]
+    keep = [*keep, *(".".join(PARTS[name]) for name in setup["parts"])]
     if arch:
-        _check_arrays(airframe, rate_hz, tuple(n for n in PARTS if PARTS[n][0] in entries))
-    constants = {
-        "NAME": airframe.name,
-        "PARAMETERS": setup["parameters"],
-        "OUTPUTS": airframe.outputs.model_dump(),
-        "SENSORS": airframe.sensors.model_dump(),
-        "PARTS": airframe.parts.model_dump(),
-    }
+        parts = tuple(name for name in PARTS if ".".join(PARTS[name]) in keep)
+        _check_arrays(airframe, rate_hz, parts)
+    constants = {"NAME": airframe.name, "PARAMETERS": setup["parameters"]}
     modules = {
         "airframe": _TUNING_FUNCTION + "".join(f"{k} = {v!r}\n" for k, v in constants.items()),
         "airframe_tuning": f"packed = {_packed_tuning(setup['tuning'])!r}\n",
     }
-    return compile_packages(
-        out_dir, arch, [*entries, *modules], {**modules, **(generated or {})}, keep
-    )
+    sources = {**modules, **(generated or {})}
+    return compile_packages(out_dir, arch, [*entries, *modules], sources, keep, squeeze=_SQUEEZE)
 
 
 def short_flight(airframe: Airframe, rate_hz: int, parts: tuple[str, ...] = ()) -> Scenario:

@@ -50,7 +50,7 @@ class WiredBoard(Runtime):
             self.rig.tick()
             harness.processor.serve(self.autopilot.scheduler.wait_us)
             self._collect_sent()
-        self.pulses_us = harness.pulses_us()
+        self.pulses_us, self.auxiliary_us = harness.pulses_us(), harness.auxiliary_us()
 
     def _collect_sent(self) -> None:
         harness = self.harness

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
+from hal.drivers import pmw3901
 from host_sim.airframes import Airframe
 from host_sim.errors import InputError
+from host_sim.proximity.sensors import fitted_rangefinders
 
 LINKS = ("uart", "usb", "none")
 RATE_RANGE_HZ = (40, 400)  # the IMU drivers' filters
@@ -42,6 +44,7 @@ _DRIVERS = {
     "dshot": "dshot.DShot",
 }
 _IMU_BUSES = {"icm42688": "spi", "mpu6050": "i2c", "xsens": "uart"}
+_IMU_SPI_HZ = 8_000_000
 _ONESHOT_HZ = 2000
 _CAMERA_OUTPUTS = 4
 
@@ -78,6 +81,10 @@ class Fitting:
         outputs = self.airframe.outputs
         return {"pwm": outputs.esc_hz, "oneshot125": _ONESHOT_HZ, "dshot": 0}[outputs.esc_protocol]
 
+    @property
+    def rangefinders(self) -> tuple[str, ...]:
+        return tuple(fitted_rangefinders(self.airframe.sensors))
+
     def refusal(self, cause: str) -> InputError:
         return InputError(f"{self.airframe.name} on {self.board}: {cause}")
 
@@ -96,7 +103,7 @@ class Fitting:
             "imu_select": self.imu_bus == "spi",
             "battery": 2,
             "auxiliary": _CAMERA_OUTPUTS * (airframe.camera is not None),
-            "rangefinders": {"none": 0, "both": 2}.get(sensors.rangefinder, 1),
+            "rangefinders": len(self.rangefinders),
             "flow_selects": len(sensors.flow),
         }
 
@@ -123,12 +130,19 @@ class Fitting:
             "servos": len(airframe.servos),
             "servo_hz": airframe.outputs.servo_hz,
             "link": self.link,
+            "spi_hz": pmw3901.SPI_HZ if sensors.flow else _IMU_SPI_HZ,  # they share the bus
+            "rangefinders": self.rangefinders,
+            "flows": tuple(sensors.flow),
         }
+        extras = ["add_camera"] * (airframe.camera is not None)
+        extras += ["add_proximity"] * bool(self.rangefinders or sensors.flow)
         lines = [f"from boards.{self.board} import build", "from boards.fitted import Fitted"]
         lines.append("FITTED = Fitted()")
         for role, part in drivers.items():
             module, _, driver = _DRIVERS.get(part, ".None").partition(".")
             lines += [f"from hal.drivers.{module} import {driver}"] * bool(module)
             lines.append(f"FITTED.{role} = {driver}")
+        lines += [f"from boards.extras import {name}" for name in extras]
+        lines.append(f"FITTED.extras = ({''.join(name + ',' for name in extras)})")
         lines += [f"FITTED.{name} = {value!r}" for name, value in values.items()]
         return "\n".join(lines) + "\n"

@@ -6,14 +6,18 @@ from types import SimpleNamespace
 from typing import Any
 
 import boards
+from boards.lockstep import FLOW_WRAP
 from hal.board import Board
 from hal.drivers.console import Console
 from hal.outputs import MOTOR_OFF_US, MOTORS, SERVO_CENTRE_US, SERVOS
+from hal.sensors import FLOW_COUNTS, FLOW_QUALITY
 from host_sim.hardware.board import SimulatedBoard
 from host_sim.hardware.conflicts import check_pins
 from host_sim.hardware.fitting import Fitting
 from host_sim.hardware.parts import gps, imus, magnetometers, pressure, receivers, xsens
 from host_sim.hardware.parts.base import LineFormat, SerialPart
+from host_sim.hardware.parts.pmw3901 import COUNTS_PER_RAD, Pmw3901
+from host_sim.hardware.parts.tfmini import Tfmini
 from host_sim.hardware.usb import Poll
 from host_sim.sensors.suite import Readings
 
@@ -46,6 +50,7 @@ class Harness:
         self.pins = self._code[fitting.board].PINS
         check_pins(fitting, self.pins)
         self._fix_us = self._frame_us = 0.0
+        self._flow_totals: dict[str, tuple[int, ...]] = {}
         self._wire()
 
     def boot(self, main: bool = True) -> None:
@@ -97,6 +102,7 @@ class Harness:
         elif readings.link:
             self.radio.transmit(readings.link)
         self._feed_receivers(readings)
+        self._feed_proximity(readings)
 
     def pulses_us(self) -> list[float]:
         """What the ESCs and servos make of their pins, on the firmware's scale."""
@@ -108,6 +114,24 @@ class Harness:
         ]
         motors += [MOTOR_OFF_US] * (MOTORS - len(motors))
         return motors + servos + [SERVO_CENTRE_US] * (SERVOS - len(servos))
+
+    def auxiliary_us(self) -> list[float]:
+        """The pulses at the camera's pins; 0 for none."""
+        fitted = self.fitting.airframe.camera is not None
+        return [self.simulated.pulse_us(pin) if fitted else 0.0 for pin in self.pins["auxiliary"]]
+
+    def _feed_proximity(self, readings: Readings) -> None:
+        for name, range_m in (readings.ranges_m or {}).items():
+            self.rangefinders[name].send(range_m or None)
+        for name, totals in (readings.flows or {}).items():
+            before, self._flow_totals[name] = self._flow_totals.get(name, totals), totals
+            half = FLOW_WRAP // 2
+            x, y = (
+                (totals[n] - before[n] + half) % FLOW_WRAP - half
+                for n in (FLOW_COUNTS, FLOW_COUNTS + 1)
+            )
+            self.flows[name].move(x / COUNTS_PER_RAD, y / COUNTS_PER_RAD)
+            self.flows[name].quality = totals[FLOW_QUALITY]
 
     def _throttle_us(self, pin: int | str) -> float:
         protocol = self.fitting.airframe.outputs.esc_protocol
@@ -153,6 +177,12 @@ class Harness:
         for use, part in serial.items():
             if part:
                 board.wire_serial(part, rx=pins[use][1], tx=pins[use][0])
+        self.rangefinders = {name: Tfmini() for name in self.fitting.rangefinders}
+        self.flows = {name: Pmw3901() for name in self.fitting.airframe.sensors.flow}
+        for rangefinder, pin in zip(self.rangefinders.values(), pins["rangefinders"]):
+            board.wire_serial(rangefinder, rx=pin)
+        for flow, pin in zip(self.flows.values(), pins["flow_selects"]):
+            board.wire_spi(flow, pins["spi"][0], pin)
 
 
 def _take_board_modules() -> dict[str, Any]:

@@ -20,6 +20,8 @@ def boot(setup: dict, collect: "Callable[[], None]") -> tuple[Ints, Rig]:
     frame = ints(FRAME.size)
     board = lockstep_board(frame, setup["pitot"])
     board.collect = collect
+    if setup.get("log_to_ram"):
+        board.log_port = None
     setup["tuning"], setup["self_test"] = airframe.tuning(), kernel_test.run
     rig = Rig(board, setup)
     del setup["self_test"], sys.modules["kernel_test"], kernel_test

@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from typing import Any
 
 # The readings: these, then one for each task, then one for each stand-in for a driver.
-TICK, TICK_LEAD, PAUSE, HEAP_BEFORE, HEAP_AFTER, FIRST_TASK = range(6)
+TICK, TICK_LEAD, PAUSE, HEAP_BEFORE, HEAP_AFTER, NEWS, FIRST_TASK = range(7)
+# NEWS changes when an event is posted or a mission item is reached.
 NOT_RUN = -1
 MASK = 0x3FFFFFFF  # a counter that went back reads as over half of this
 
@@ -51,6 +52,8 @@ class Meter:
         self._blank.seek(0)
         self._blank.readinto(readings)
         self._rig.tick()
+        autopilot = self._rig.autopilot
+        readings[NEWS] = autopilot.events.count + autopilot.navigator.route.reached + 1
         if self._always_collect or readings[self._collect_slot] != NOT_RUN:
             readings[HEAP_BEFORE] = gc.mem_alloc()  # type: ignore[attr-defined]
             start = now()

@@ -6,7 +6,7 @@ import sys
 import micropython
 import vfs
 
-_MOUNT = "/tiltbody_ram"
+_MOUNT = "/tiltram"  # as long as the folder on flash, since each path stays in the heap
 _FOLDER, _FILE = 0x4000, 0x8000
 
 

@@ -5,15 +5,20 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from boards.lockstep import FRAME, lockstep_board
 from hal.kernel import ints
 from host_sim.errors import CheckFailed
 from host_sim.flight.runtimes import find_micropython
 from host_sim.flight.scenario import Scenario
 from host_sim.flight.serial_board import Lockstep, boot_source, build_rig
-from host_sim.onboard.meter import FIRST_TASK, NOT_RUN, TICK, nothing
+from host_sim.onboard.meter import FIRST_TASK, NEWS, NOT_RUN, TICK, nothing
 from host_sim.onboard.rig import Rig
 from host_sim.timing.metered import METER_IMPORTS, fly_metered
+
+_HEAP_BYTES = 2_000_000
+_REPORTING_S = 0.5  # in which the link and the log have passed on any news
 
 
 @dataclass(frozen=True)
@@ -24,19 +29,22 @@ class Allocation:
     rate_hz: float
     bytes_per_s: float
     share_of_runs: float  # in which it allocates
+    steady_bytes: int  # in all, leaving out the moments after an event or a mission item
 
 
-class _Process:
+class Process:
     """A `Line` to a MicroPython that runs one program."""
 
-    def __init__(self, folder: str) -> None:
+    def __init__(self, folder: str, heap_bytes: int) -> None:
         self._folder = folder
+        self._heap_bytes = heap_bytes
+        self._heard = b""  # some builds print a traceback to standard output
         self._process: subprocess.Popen | None = None
 
     def start(self, source: str) -> None:
         program = f"import sys; sys.path[:] = [{self._folder!r}]\n{source}"
         self._process = subprocess.Popen(
-            [find_micropython(), "-X", "heapsize=2M", "-c", program],
+            [find_micropython(), "-X", f"heapsize={self._heap_bytes}", "-c", program],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
@@ -50,13 +58,14 @@ class _Process:
     def read(self, count: int) -> bytes:
         assert self._process and self._process.stdout
         data = self._process.stdout.read(count)
+        self._heard = self._heard[-200:] + data
         if len(data) < count:
-            raise CheckFailed(f"MicroPython stopped: {self.finish()}")
+            raise CheckFailed(f"MicroPython stopped: {self.finish(self._heard)}")
         return data
 
     def finish(self, already_read: bytes = b"") -> str:
         assert self._process
-        printed = b"".join(self._process.communicate()).decode(errors="replace")
+        printed = (already_read + b"".join(self._process.communicate())).decode(errors="replace")
         return " ".join(line.strip() for line in printed.splitlines()[-2:])
 
     def close(self) -> None:
@@ -65,18 +74,18 @@ class _Process:
             self._process.communicate()
 
 
-def measure_allocation(scenario: Scenario) -> list[Allocation]:
-    setup = scenario.firmware_setup()
+def measure_allocation(scenario: Scenario, serial_log: bool = False) -> list[Allocation]:
+    setup = scenario.firmware_setup() | {"log_to_ram": not serial_log}
     with tempfile.TemporaryDirectory() as folder:
         build = build_rig(Path(folder), scenario.airframe, None, setup, ("meter", "excuses"))
-        kernels = [(kernel.__module__, kernel.__name__) for kernel in build.kernels]
-        preamble = (
-            f"{METER_IMPORTS}from host_sim.onboard.excuses import allocated_bytes, excuse\n"
-            f"excuse({kernels})\n{boot_source(setup, 'nothing')}"
-            "meter = Meter(rig, [], allocated_bytes, False)\n"
-        )
-        periods = _task_periods(setup)
-        process = _Process(folder)
+        kernels = [
+            (build.renamed.get(k.__module__, k.__module__), k.__name__) for k in build.kernels
+        ]
+        imports = f"{METER_IMPORTS}from host_sim.onboard.excuses import allocated_bytes, excuse\n"
+        preamble = boot_source(setup, "nothing", f"{imports}excuse({kernels})\n")
+        preamble += "meter = Meter(rig, [], allocated_bytes, False)\n"
+        periods = task_periods(setup)
+        process = Process(folder, _HEAP_BYTES)
         try:
             readings = fly_metered(scenario, Lockstep(process), len(periods), preamble)
         finally:
@@ -84,16 +93,22 @@ def measure_allocation(scenario: Scenario) -> list[Allocation]:
     table = readings.table[readings.armed]
     columns = dict(zip(periods, table[:, FIRST_TASK:].T))
     columns["scheduler"] = table[:, TICK] - table[:, FIRST_TASK:].clip(0).sum(axis=1)
+    steady = np.ones(len(table), bool)
+    for tick in np.flatnonzero(np.diff(table[:, NEWS], prepend=-1)):
+        steady[tick : tick + round(_REPORTING_S * scenario.rate_hz)] = False
     found = []
     for name, column in columns.items():
         runs = column[column != NOT_RUN]
         rate_hz = scenario.rate_hz / periods.get(name, 1)
         if len(runs):
-            found.append(Allocation(name, rate_hz, rate_hz * runs.mean(), (runs > 0).mean()))
+            in_steady = int(column[steady].clip(0).sum())
+            found.append(
+                Allocation(name, rate_hz, rate_hz * runs.mean(), (runs > 0).mean(), in_steady)
+            )
     return found
 
 
-def _task_periods(setup: dict) -> dict[str, int]:
+def task_periods(setup: dict) -> dict[str, int]:
     board = lockstep_board(ints(FRAME.size), setup["pitot"])
     board.collect = nothing
     return {task.name: task.period for task in Rig(board, setup).autopilot.scheduler.tasks}

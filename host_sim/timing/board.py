@@ -9,9 +9,9 @@ from host_sim.repl.connection import Repl
 from host_sim.repl.loading import in_ram
 from host_sim.timing import drivers
 from host_sim.timing.figures import Harness, Run
-from host_sim.timing.metered import METER_IMPORTS, TASK_PERIODS, fly_metered
+from host_sim.timing.metered import BALLAST, METER_IMPORTS, TASK_PERIODS, fly_metered
 
-_AGENTS = ("meter", "playback")
+_AGENTS = ("meter", "playback", "ballast")
 _HARNESS_IMPORTS = f"""{METER_IMPORTS}
 import io, time
 from array import array
@@ -22,17 +22,20 @@ data = io.BytesIO(16_000)  # for the drivers' tapes: the firmware leaves the hea
 """
 
 
-def measure(port: str, scenario: Scenario, plain: bool = False) -> Run:
+def measure(port: str, scenario: Scenario, plain: bool = False, serial_log: bool = False) -> Run:
+    setup = scenario.firmware_setup() | {"log_to_ram": not serial_log}
     with Repl(port) as repl:
         runtime = Lockstep(repl)
         try:
-            return _measure(repl, runtime, scenario, None if plain else repl.arch)
+            return _measure(repl, runtime, scenario, setup, None if plain else repl.arch)
         finally:
             runtime.abandon()
 
 
-def _measure(repl: Repl, runtime: Lockstep, scenario: Scenario, arch: str | None) -> Run:
-    harness_bytes = _load(repl, scenario, arch)
+def _measure(
+    repl: Repl, runtime: Lockstep, scenario: Scenario, setup: dict, arch: str | None
+) -> Run:
+    harness_bytes = _load(repl, scenario, setup, arch)
     periods = dict(repl.evaluate(TASK_PERIODS))
     fitted = repl.evaluate(
         f"[n for n in {list(drivers.DRIVERS)} if getattr(rig.autopilot.board,n)]"
@@ -48,6 +51,7 @@ def _measure(repl: Repl, runtime: Lockstep, scenario: Scenario, arch: str | None
     inside_us, outside_us = repl.evaluate("meter.calibrate()")
     harness = Harness(inside_us, outside_us, harness_bytes)
     readings = fly_metered(scenario, runtime, len(periods) + len(fitted), "gc.collect()\n")
+    repl.run("ballast.replace_longest_mission()")
     costs = {}
     for name in fitted:
         period_us = round(1e6 * periods[drivers.DRIVERS[name][0]] / scenario.rate_hz)
@@ -56,14 +60,13 @@ def _measure(repl: Repl, runtime: Lockstep, scenario: Scenario, arch: str | None
     return Run(board, arch is not None, scenario.rate_hz, readings, periods, costs, harness)
 
 
-def _load(repl: Repl, scenario: Scenario, arch: str | None) -> int:
+def _load(repl: Repl, scenario: Scenario, setup: dict, arch: str | None) -> int:
     """Start the rig, and return how much heap was in use before any of the firmware came."""
-    setup = scenario.firmware_setup()
     with tempfile.TemporaryDirectory() as folder:
         build = build_rig(Path(folder), scenario.airframe, arch, setup, _AGENTS, drivers.NAMES)
         with in_ram(repl, build.files):
             repl.run(_HARNESS_IMPORTS)
         harness_bytes = repl.evaluate("live_bytes()")
         with in_ram(repl, build.files):
-            repl.run(drivers.IMPORTS + boot_source(setup, "nothing"))
+            repl.run(boot_source(setup, "nothing", drivers.IMPORTS, BALLAST))
     return harness_bytes

@@ -1,6 +1,7 @@
 """A flight whose firmware runs under `host_sim.onboard.meter`."""
 
 from array import array
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,11 +14,12 @@ from host_sim.onboard.meter import FIRST_TASK
 from host_sim.onboard.rig import ARMED, PHASE
 
 METER_IMPORTS = "from host_sim.onboard.meter import Meter, live_bytes, nothing\n"
+BALLAST = "from host_sim.onboard import ballast\nheld = ballast.load(rig.autopilot)\n"
 TASK_PERIODS = "[(task.name, task.period) for task in rig.autopilot.scheduler.tasks]"
 FAILED_TASKS = "[(t.name, repr(t.failure)) for t in rig.autopilot.scheduler.tasks if t.failure]"
 
-# The pulses and the status are all that the plant needs.
-_EXCHANGE = "exchange(frame, meter.tick, rig.replies[:2] + (meter.readings,))\n"
+# The two sets of pulses and the status are all that the plant needs.
+_EXCHANGE = "exchange(frame, meter.tick, rig.replies[:3] + (meter.readings,))\n"
 
 
 @dataclass(frozen=True)
@@ -30,18 +32,25 @@ class Readings:
         return Readings(self.table[:ticks], self.phases[:ticks], self.armed[:ticks])
 
 
-def fly_metered(scenario: Scenario, runtime: Lockstep, slots: int, preamble: str = "") -> Readings:
+def fly_metered(
+    scenario: Scenario,
+    runtime: Lockstep,
+    slots: int,
+    preamble: str = "",
+    prepare: Callable[[Flight], None] = lambda flight: None,
+) -> Readings:
     """The board must have a `meter` of this many tasks and stand-ins, once `preamble` has run."""
     readings = array("i", [0] * (FIRST_TASK + slots))
     rows = array("i")
     runtime.begin(
         f"{preamble}{_EXCHANGE}for failure in {FAILED_TASKS}: print(*failure)",
-        (*runtime.replies[:2], readings),
+        (*runtime.replies[:3], readings),
     )
     flight = Flight(scenario, lambda _: runtime)
     flight.after_tick.append(
         lambda: rows.extend((runtime.status[PHASE], runtime.status[ARMED], *readings))
     )
+    prepare(flight)
     flight.run()
     if failed := runtime.end().strip():
         raise CheckFailed(f"a task stopped, so its cost is unknown: {' '.join(failed.split())}")

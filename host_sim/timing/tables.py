@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from host_sim.compiler.thumb import Routine
 from host_sim.timing.allocation import Allocation
 from host_sim.timing.figures import Figures
+from host_sim.timing.soak import Soak
 
 INSTRUCTIONS_PER_US = 1000  # under QEMU's -icount shift=0
 
@@ -93,11 +94,30 @@ def kernel_table(costs: dict[str, Routine]) -> str:
     )
 
 
+def soak_table(soak: Soak) -> str:
+    return _table(
+        ("Figure", "Measured"),
+        ("Armed", f"{soak.armed_s:,.0f} s"),
+        ("Wraps of the microsecond clock", f"{soak.wraps}"),
+        ("Heap", f"{soak.heap_bytes:,} bytes"),
+        ("Least live heap, second quarter", f"{soak.early_bytes:,} bytes"),
+        ("Least live heap, last quarter", f"{soak.late_bytes:,} bytes"),
+        ("Runs of tasks", f"{soak.runs:,}"),
+        ("Runs off their period", f"{sum(soak.irregular.values()):,}"),
+    )
+
+
 def allocation_table(allocations: list[Allocation]) -> str:
     return _table(
-        ("Task", "Hz", "Bytes per second", "Runs that allocate"),
+        ("Task", "Hz", "Bytes per second", "Runs that allocate", "Bytes in steady flight"),
         *(
-            (a.name, f"{a.rate_hz:.0f}", f"{a.bytes_per_s:,.0f}", f"{a.share_of_runs:.1%}")
+            (
+                a.name,
+                f"{a.rate_hz:.0f}",
+                f"{a.bytes_per_s:,.0f}",
+                f"{a.share_of_runs:.1%}",
+                f"{a.steady_bytes:,}",
+            )
             for a in allocations
         ),
     )

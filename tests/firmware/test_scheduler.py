@@ -99,3 +99,17 @@ def test_only_a_vital_tasks_failure_stops_the_loop():
     assert [task.name for task in stopped] == ["bad"] and len(ran) == 2
     with pytest.raises(ZeroDivisionError):
         Scheduler((("bad", lambda: 1 / 0, 0, 1, True),), 200, lambda: 0).tick()
+
+
+def test_spare_tasks_at_the_end_keep_out_of_the_heavy_ticks():
+    ticks = []
+    rows = [("heavy", True), ("next", True), *[(None, True)] * 2, ("link", False), ("log", False)]
+    table = tuple(
+        (name, name and (lambda name=name: ticks[-1].append(name)), 50, 1000, vital)
+        for name, vital in rows
+    )
+    scheduler = Scheduler(table, 200, lambda: 0)
+    for _ in range(8):
+        ticks.append([])
+        scheduler.tick()
+    assert ticks == [["heavy"], ["next"], ["link"], ["log"]] * 2

@@ -10,16 +10,17 @@ from host_sim.cli import options as o
 from host_sim.compiler.thumb import kernel_costs
 from host_sim.deploy.image import short_flight
 from host_sim.errors import CheckFailed, InputError
-from host_sim.flight.scenario import Scenario
+from host_sim.flight.scenario import LONGEST_FLIGHT_S, Scenario, require
 from host_sim.timing import tables
 from host_sim.timing.allocation import measure_allocation
 from host_sim.timing.board import measure
 from host_sim.timing.figures import work_out
+from host_sim.timing.soak import SHORTEST_S, fly_soak
 from host_sim.tuning.schedule import DEFAULT_RATE_HZ
 
 FORMAT = 1
 _USUAL_PARTS = ("link", "log")
-_PLAIN_S = 6.0  # long enough to take off
+_PLAIN_S = 8.0  # long enough to take off
 
 
 def command(
@@ -39,11 +40,20 @@ def command(
     icount: Annotated[
         bool, Option("--icount", help="The port is QEMU with -icount shift=0: count instructions.")
     ] = False,
+    serial_log: Annotated[
+        bool, Option("--serial-log", help="Log to a serial port, not to RAM as a Pico 2 does.")
+    ] = False,
+    soak: Annotated[
+        float | None,
+        Option(metavar="S", help="Loiter this long on the unix port, in a Pico 2's heap."),
+    ] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Measure the firmware's time and memory over a simulated flight."""
     if port is None and (plain or icount):
         raise InputError(f"{'--plain' if plain else '--icount'}: needs --port")
+    if soak is not None and (port or duration):
+        raise InputError(f"--soak: cannot go with {'--port' if port else '--duration'}")
     for name in part or ():
         if name not in PARTS:
             raise InputError(f"--part: must be one of {', '.join(PARTS)}, not {name!r}")
@@ -51,14 +61,27 @@ def command(
         load_airframe(airframe), rate, tuple(dict.fromkeys(part or _USUAL_PARTS))
     )
     scenario = replace(scenario, duration_s=duration)
-    if port is None:
-        _on_host(scenario, as_json)
+    if soak is not None:
+        _soak(scenario, soak, serial_log, as_json)
+    elif port is None:
+        _on_host(scenario, serial_log, as_json)
     else:
-        _on_board(port, scenario, plain, icount, as_json)
+        _on_board(port, scenario, serial_log, plain, icount, as_json)
 
 
-def _on_host(scenario: Scenario, as_json: bool) -> None:
-    costs, allocations = kernel_costs(), measure_allocation(scenario)
+def _soak(scenario: Scenario, seconds: float, serial_log: bool, as_json: bool) -> None:
+    require("--soak", seconds, SHORTEST_S, LONGEST_FLIGHT_S, " s")
+    result = fly_soak(scenario, seconds, serial_log)
+    if as_json:
+        _print_json(scenario, **asdict(result))
+    else:
+        print(tables.soak_table(result))
+    if faults := result.faults():
+        raise CheckFailed("; ".join(faults))
+
+
+def _on_host(scenario: Scenario, serial_log: bool, as_json: bool) -> None:
+    costs, allocations = kernel_costs(), measure_allocation(scenario, serial_log)
     if as_json:
         kernels = {name: asdict(cost) for name, cost in costs.items()}
         for cost in kernels.values():
@@ -70,13 +93,15 @@ def _on_host(scenario: Scenario, as_json: bool) -> None:
         print(tables.allocation_table(allocations))
 
 
-def _on_board(port: str, scenario: Scenario, plain: bool, icount: bool, as_json: bool) -> None:
-    run = measure(port, scenario)
+def _on_board(
+    port: str, scenario: Scenario, serial_log: bool, plain: bool, icount: bool, as_json: bool
+) -> None:
+    run = measure(port, scenario, serial_log=serial_log)
     figures = work_out(run)
     uncompiled = speedup = None
     if plain and figures.compiled:
         brief = replace(scenario, duration_s=scenario.duration_s or _PLAIN_S)
-        plain_run = measure(port, brief, plain=True)
+        plain_run = measure(port, brief, plain=True, serial_log=serial_log)
         uncompiled, compiled = work_out(plain_run), work_out(run, len(plain_run.readings.table))
         speedup = uncompiled.busy_us_per_s / compiled.busy_us_per_s
     elif plain:

@@ -1,7 +1,10 @@
 import pytest
 from pymavlink.dialects.v20.common import MAVLink
 
+from hal.sensors import FLOW_QUALITY
+from host_sim.airframes import load_airframe
 from host_sim.compiler.backends import use_kernels
+from host_sim.errors import InputError
 from host_sim.flight.figures import summarise
 from host_sim.flight.scenario import Scenario
 from host_sim.flight.simulation import Flight
@@ -66,3 +69,36 @@ def test_a_ground_station_is_heard_and_answered_through_the_uart(board):
     )
     flown.run(seconds=1.5)
     assert [each.param_value for each in heard if each.get_type() == "PARAM_VALUE"] == [57600]
+
+
+@pytest.mark.parametrize("board", BOARDS)
+def test_the_cameras_pulses_reach_its_pins(board):
+    flown = flight(board, load_airframe("bat")).run(seconds=3)
+    wanted = list(flown.runtime.autopilot.auxiliary_us)
+    assert min(wanted) >= 800
+    assert flown.runtime.auxiliary_us == pytest.approx(wanted, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("board", "rangefinder", "flow"),
+    [
+        ("teensy41", "both", ["down", "left", "right"]),
+        ("h743", "down", ["down"]),
+        ("pico2", "down", ["down"]),
+    ],
+)
+def test_range_and_flow_come_through_their_drivers(board, rangefinder, flow):
+    airframe = variant(sensors={"rangefinder": rangefinder, "flow": flow})
+    flown = flight(board, airframe)
+    flown.run(until=lambda: flown.aircraft.position[2] < -3, seconds=25)
+    autopilot = flown.runtime.autopilot
+    slant_mm = 3000 * 2**0.5  # it looks down at 45 degrees
+    assert autopilot.board.rangefinders["down"].reading[0] == pytest.approx(slant_mm, rel=0.1)
+    assert [sensor.problem for sensor in autopilot.board.flows.values()] == [""] * len(flow)
+    assert autopilot.board.flows["down"].reading[FLOW_QUALITY] > 0
+    assert not autopilot.estimator.unhealthy
+
+
+def test_a_board_with_too_few_ports_is_refused():
+    with pytest.raises(InputError, match="prophang on pico2: rangefinders: it needs 2"):
+        wired_board("pico2", load_airframe("prophang"))

@@ -46,15 +46,16 @@ def test_an_airframe_that_does_not_fit_is_refused(board, sections, cause):
 
 
 @pytest.mark.parametrize("board", BOARDS)
-def test_the_reserved_pins_are_free(board):
+def test_the_optional_pins_are_claimed_only_when_fitted(board):
     many = board == "teensy41"
     sensors = {"rangefinder": "both" if many else "down"}
     sensors["flow"] = ["down"] if board == "pico2" else ["down", "left", "right"]
-    harness = Harness(Fitting(board, variant("vertigo", sensors=sensors, camera=CAMERA)))
-    harness.build()
-    port, claimed = harness.simulated.port, harness.simulated.wiring.functions
-    for use in ("auxiliary", "rangefinders", "flow_selects"):
-        assert not claimed.keys() & set(map(port.pin, harness.pins[use]))
+    for extras in ({}, {"sensors": sensors, "camera": CAMERA}):
+        harness = Harness(Fitting(board, variant("vertigo", **extras)))
+        harness.build()
+        port, claimed = harness.simulated.port, harness.simulated.wiring.functions
+        for use in ("auxiliary", "rangefinders", "flow_selects"):
+            assert {port.pin(pin) in claimed for pin in harness.pins[use]} == {bool(extras)}
 
 
 @pytest.mark.parametrize("column", range(len(BOARDS)))

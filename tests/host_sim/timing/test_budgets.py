@@ -1,6 +1,7 @@
 """The costs that are the same on every machine."""
 
 import subprocess
+from dataclasses import replace
 
 import pytest
 
@@ -36,18 +37,19 @@ def test_the_build_is_small_and_holds_the_schedule(scenario, tmp_path, micropyth
     assert sum(path.stat().st_size for path in build.files.values()) <= MOST_BUILD_BYTES
     script = (
         "import airframe, sys; rows = airframe.tuning().rows;"
-        "print(airframe.NAME, airframe.OUTPUTS['esc_hz'], 'airframe_tuning' in sys.modules,"
+        "print(airframe.NAME, 'airframe_tuning' in sys.modules,"
         " b''.join(map(bytes, rows)).hex())"
     )
     printed = subprocess.check_output([micropython, "-c", script], cwd=tmp_path, text=True)
     rows = b"".join(map(bytes, Tuning(*setup["tuning"]).rows))
-    assert printed == f"{scenario.airframe.name} 400 False {rows.hex()}\n"
+    assert printed == f"{scenario.airframe.name} False {rows.hex()}\n"
 
 
-def test_fast_tasks_allocate_nothing(scenario):
-    allocations = measure_allocation(scenario)
+@pytest.mark.parametrize(("serial_log", "seconds"), [(False, None), (True, 8)])
+def test_fast_tasks_allocate_nothing(scenario, serial_log, seconds):
+    allocations = measure_allocation(replace(scenario, duration_s=seconds), serial_log)
     fast = {a.name: a for a in allocations if a.rate_hz > 10}
-    for reporter in map(fast.pop, ("link", "log")):  # these two do allocate now and then
-        assert reporter.share_of_runs < 0.02 and reporter.bytes_per_s < 200, reporter
+    for reporter in map(fast.pop, ("link", "log")):  # they allocate to pass on an event's text
+        assert reporter.steady_bytes == 0, reporter
     assert [a for a in fast.values() if a.bytes_per_s] == []
     assert any(a.bytes_per_s for a in allocations), "the slow tasks' floats should be seen"

@@ -1,0 +1,33 @@
+"""Keeps the heap in order while the firmware loads. MicroPython never moves an object."""
+
+import gc
+import sys
+
+_ROOM_WORDS = 16_000
+_COLLECT_EVERY_BYTES = 24_000
+_NEVER = -1
+
+
+class Room:
+    """Holds the bottom of the heap until `release`, so that all that lasts is packed above it.
+
+    The search for free memory starts at the bottom, so allocation in flight is then quick, and
+    the longest mission finds a gap that is large enough.
+    """
+
+    def __init__(self) -> None:
+        gc.collect()
+        self._held = [None] * _ROOM_WORDS
+        _set_threshold(_COLLECT_EVERY_BYTES)
+
+    def release(self) -> None:
+        __import__("after_start")  # which the build writes, to delete the code that has had its day
+        del sys.modules["after_start"]
+        self._held.clear()  # frees it even if a stale pointer to it is left on the stack
+        _set_threshold(_NEVER)
+        gc.collect()
+
+
+def _set_threshold(size: int) -> None:
+    if hasattr(gc, "threshold"):
+        gc.threshold(size)

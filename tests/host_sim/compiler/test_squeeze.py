@@ -1,0 +1,109 @@
+"""A squeezed build must do just what its source does."""
+
+import subprocess
+import sys
+import textwrap
+
+import pytest
+
+from host_sim.compiler.build import Squeeze, compile_packages
+
+SOURCES = {
+    "firmware/__init__": "",
+    "firmware/squeezed_base": """
+        shared_total = 10
+
+        class Counter:
+            def __init__(self):
+                self._first_count = 1
+                self.public_count = 2
+
+            def read_count(self):
+                return self._first_count
+    """,
+    "firmware/squeezed_parts": """
+        from firmware import squeezed_base as base
+        from firmware.squeezed_base import Counter
+
+        class Derived(Counter):
+            def __init__(self):
+                super().__init__()
+                self._second_count = 3
+
+            def do_report(self, first_part, named_part=0):
+                return self.read_count(), self._second_count, first_part, named_part
+
+        class Fixed:
+            def __init__(self):
+                self.held_value = self._work_out()
+
+            def _work_out(self):
+                return base.shared_total
+
+        class Fresh:
+            def __init__(self):
+                self.fresh_value = 5
+
+        class Machine:
+            def __init__(self):
+                self.fixed_part, self.derived_part = Fixed(), Derived()
+                self._make_later = lambda: Fresh()
+                self.derived_part.added_later = 7
+
+            def run_once(self):
+                part = self.derived_part
+                report = getattr(part, "do_" + "report")(4, named_part=6)
+                fresh = self._make_later().fresh_value
+                held = self.fixed_part.held_value
+                return report, part.public_count, part.added_later, fresh, held
+
+            def go_wrong(self):
+                raise ValueError("here")
+    """,
+    "start": """
+        from firmware.squeezed_parts import Machine
+        machine = Machine()
+        def run():
+            print(machine.run_once())
+        def fail():
+            machine.go_wrong()
+        def constructors():
+            print([type(x).__init__ is None for x in (machine, machine.fixed_part)])
+    """,
+}
+
+
+@pytest.fixture(scope="module")
+def folders(tmp_path_factory):
+    source, out = tmp_path_factory.mktemp("source"), tmp_path_factory.mktemp("out")
+    (source / "firmware").mkdir()
+    texts = {name.replace("/", "."): textwrap.dedent(text) for name, text in SOURCES.items()}
+    for name, text in SOURCES.items():
+        (source / f"{name}.py").write_text(textwrap.dedent(text))
+    texts["firmware"] = texts.pop("firmware.__init__")
+    squeeze = Squeeze(made_once=("firmware.squeezed_parts.Machine",))
+    return source, out, compile_packages(out, None, ["start"], texts, squeeze=squeeze)
+
+
+def printed(python, folder, script):
+    done = subprocess.run([python, "-c", script], cwd=folder, capture_output=True, text=True)
+    return done.stdout + done.stderr
+
+
+def test_it_does_the_same_before_and_after_start_up_is_forgotten(folders, micropython):
+    source, out, _ = folders
+    expected = printed(sys.executable, source, "import start; start.run()")
+    assert expected == "((1, 3, 4, 6), 2, 7, 5, 10)\n"
+    script = "import start; start.run(); import after_start; start.run(); start.constructors()"
+    assert printed(micropython, out, script) == 2 * expected + "[True, True]\n"
+
+
+def test_names_are_short_but_a_traceback_has_the_file_and_line(folders, micropython):
+    _, out, build = folders
+    code = "".join(build.sources.values())
+    assert [x for x in ("_first_count", "public_count", "first_part", "Derived") if x in code] == []
+    assert "firmware.squeezed_parts" not in build.files
+    lines = SOURCES["firmware/squeezed_parts"].splitlines()
+    line = next(n for n, text in enumerate(lines, 1) if "raise" in text)
+    traceback = printed(micropython, out, "import start; start.fail()")
+    assert f'"firmware/squeezed_parts.py", line {line}' in traceback
