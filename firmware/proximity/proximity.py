@@ -17,9 +17,6 @@ if TYPE_CHECKING:
     from firmware.autopilot import Autopilot
 
 PROXIMITY_HZ = 20
-# In hover after a pull-up, before it lands.
-_WAIT_UPDATES = 20 * PROXIMITY_HZ
-_URGENT_WAIT_UPDATES = 4 * PROXIMITY_HZ
 
 
 class Proximity:
@@ -37,7 +34,6 @@ class Proximity:
         self._names: tuple[str, ...] = ()
         self._ground: Ground | None = None
         self._sees_sides = False
-        self._wait = 0
 
     def fit(self, settings: dict) -> None:
         """`settings` is what `host_sim.proximity.settings` gives."""
@@ -94,19 +90,18 @@ class Proximity:
 
     def _look_ahead(self) -> None:
         navigator, pull = self._navigator, self._pull_up
-        if navigator.mode != modes.HOLD or not self._is_guided():  # someone has taken over
-            self._wait, pull.rearing = 0, False
+        expected = modes.LAND if pull.stage == pull_up.LANDING else modes.HOLD
+        if navigator.mode != expected or not self._is_guided():  # someone has taken over
+            pull.stage = pull_up.IDLE
         pull.values[pull_up.GROUND_DOWN] = navigator.phases.ground_down
-        if self._wait:
-            self._wait -= 1
-            if not self._wait:
-                self._autopilot.events.post(CRITICAL, "no orders after the pull-up: land")
-                navigator.force_mode(modes.LAND)
-        if pull.is_needed(self._sights["forward"].values) and self._may_pull_up():
+        if pull.stage == pull_up.CLEAR:
+            self._autopilot.events.post(CRITICAL, "no orders after the pull-up: land")
+            navigator.force_mode(modes.LAND)
+            pull.stage = pull_up.LANDING
+        elif pull.is_needed(self._sights["forward"].values) and self._may_pull_up():
             self._autopilot.events.post(CRITICAL, "obstacle ahead: pulling up")
-            urgent = navigator.mode == modes.LAND or self._autopilot.supervisor.failsafes.active
-            pull.begin()
-            self._wait = _URGENT_WAIT_UPDATES if urgent else _WAIT_UPDATES
+            failing = self._autopilot.supervisor.failsafes.active > 0
+            pull.begin(failing or navigator.mode == modes.LAND)
 
     def _is_guided(self) -> bool:
         """In the air, with no pilot setting the attitude."""
@@ -114,13 +109,13 @@ class Proximity:
 
     def _may_pull_up(self) -> bool:
         navigator = self._navigator
-        busy = self._pull_up.rearing or navigator.is_descending()
+        busy = self._pull_up.stage == pull_up.REARING or navigator.is_descending()
         return self._is_guided() and navigator.phases.motors_on and not busy
 
     def _avoid(self) -> None:
         if self._navigator.fly.on_sticks:
             return
-        if self._pull_up.rearing:
+        if self._pull_up.stage != pull_up.IDLE:
             self._pull_up.steer()
-        elif self._sees_sides:
+        if self._sees_sides and self._pull_up.stage != pull_up.REARING:
             steer_clear(self._estimator.state, self._walls, self._autopilot.controller.demand)

@@ -2,12 +2,13 @@
 
 from firmware.control import signals
 from firmware.control.controller import Controller
-from firmware.guidance.manoeuvres import Steps
+from firmware.guidance.manoeuvres import Steps, distance
 from firmware.guidance.navigator import Navigator
 from firmware.guidance.phases import HOVER
-from firmware.guidance.route import FOR_EVER_S
+from firmware.guidance.steering import OFF_PATH, RADIUS, START
 from firmware.maths import (
     ZERO,
+    add,
     blend,
     body_axes,
     dot,
@@ -16,6 +17,7 @@ from firmware.maths import (
     quaternion,
     ramp,
     scale,
+    shorten,
     subtract,
     unit,
     vector,
@@ -31,16 +33,19 @@ from hal.kernel import (
     ints,
     kernel,
     maximum,
+    minimum,
     select,
     store,
     to_int,
 )
 
+IDLE, REARING, WAITING, BACKING, CLEAR, LANDING = range(6)
+
 _PULL = Layout()
 GROUND_DOWN = _PULL.field()
 _REFUGE = _PULL.field(3)  # where to hover
 _HOVER_COLLECTIVE = _PULL.field()
-_DONE = _PULL.field()  # 1 once the nose has been up and the speed is gone
+_STOPPED = _PULL.field()  # 1 once the nose has been up and the speed is gone
 _PITCHED = _PULL.field()
 
 _STAND_OFF_M = 3.0  # room for the aircraft itself, and for a gust to push it
@@ -54,6 +59,10 @@ _LEAN_BACK_RAD = (0.1, 0.8)
 _LEAN_BACK_PER_M_S = 0.2
 _STOPPED_M_S = 0.8
 _LONGEST_S = 3.0
+
+_WAIT_S, _URGENT_WAIT_S = 20.0, 4.0
+_BACK_AWAY_M = 30.0
+_BACKING_PATIENCE_S = 30.0
 
 
 @kernel
@@ -90,51 +99,83 @@ def rear_up(state: Floats, pull: Floats, demand: Floats, control: Floats) -> Non
     demand[signals.DEMAND_COLLECTIVE] = control[signals.COLLECTIVE] = collective
 
     pull[_PITCHED] = select(dot(nose, heading) < 0.0, 1.0, pull[_PITCHED])
-    pull[_DONE] = select(speed < _STOPPED_M_S, pull[_PITCHED], 0.0)
+    pull[_STOPPED] = select(speed < _STOPPED_M_S, pull[_PITCHED], 0.0)
     # What a stall teaches the force law is no use in hover. A tailwind will need a lean.
     control[signals.NOSE_ERROR] = _LEAN_BACK_PER_M_S * clamp(tailwind, 0.0, 3.0)
 
 
+@kernel
+def stand_fast(state: Floats, demand: Floats) -> None:
+    """Beside an obstacle, place comes before height.
+
+    In rising air the force law can only come down by flying forwards, so it is not asked to.
+    """
+    slip = length(level(subtract(vector(demand, signals.DEMAND_VELOCITY), vector(state, VELOCITY))))
+    sink = demand[signals.DEMAND_VELOCITY + 2]
+    drifting = minimum(sink, maximum(state[SINK_RATE], 0.5 * state[SINK_RATE]))  # a climb must fade
+    demand[signals.DEMAND_VELOCITY + 2] = blend(sink, drifting, ramp(slip, 0.6, 1.2))
+
+
 class PullUp:
+    """It rears up, waits for orders, and backs away along the leg that it came by until CLEAR."""
+
     def __init__(self, navigator: Navigator, controller: Controller, collective: float) -> None:
         """`collective` is what it takes to hover."""
         self.values = floats(_PULL.size)
         self.values[_HOVER_COLLECTIVE] = collective
-        self.rearing = False
+        self.stage = IDLE
         self._navigator = navigator
         self._controller = controller
         self._danger = ints(1)
+        self._way_back = ZERO
 
     def is_needed(self, sight: Floats) -> bool:
         """One echo is enough: at speed, the sensor's reach leaves no time for a second."""
         look_ahead(self._navigator.fly.state, sight, self.values, self._danger)
         return bool(self._danger[0])
 
-    def begin(self) -> None:
-        self.values[_DONE] = self.values[_PITCHED] = 0
-        self._navigator.interrupt(self._steps())
+    def begin(self, urgent: bool) -> None:
+        fly = self._navigator.fly
+        if self.stage == IDLE:
+            leg = level(subtract(vector(fly.goal, START), fly.position()))
+            self._way_back = ZERO if fly.goal[RADIUS] or fly.goal[OFF_PATH] else leg
+        elif self.stage >= BACKING:  # so that way is not clear after all
+            self._way_back = ZERO
+        self.values[_STOPPED] = self.values[_PITCHED] = 0
+        self._navigator.interrupt(self._steps(_URGENT_WAIT_S if urgent else _WAIT_S))
 
     def steer(self) -> None:
-        """At every tick while `rearing`."""
-        controller = self._controller
-        rear_up(self._navigator.fly.state, self.values, controller.demand, controller.control)
+        """At every tick, unless it is IDLE."""
+        state, controller = self._navigator.fly.state, self._controller
+        if self.stage == REARING:
+            rear_up(state, self.values, controller.demand, controller.control)
+        else:
+            stand_fast(state, controller.demand)
 
-    def _steps(self) -> Steps:
+    def _steps(self, wait_s: float) -> Steps:
         fly, refuge = self._navigator.fly, vector(self.values, _REFUGE)
         fly.wing_choice, fly.phases.want_wing = None, False
         fly.phases.enter(HOVER)
         self._navigator.wing_mode = 0
         fly.aim(refuge, refuge)
-        self.rearing = True
+        self.stage = REARING
         for _ in fly.wait(_LONGEST_S):
             yield
-            if self.values[_DONE]:
+            if self.values[_STOPPED]:
                 break
-        self.rearing = False
+
+        self.stage = WAITING
         # Diving back from the zoom would build up speed again.
-        refuge = (
-            refuge[0],
-            refuge[1],
-            min(refuge[2], fly.state[DOWN] + 0.3 * fly.state[SINK_RATE]),
-        )
-        yield from fly.loiter(refuge, 0.0, FOR_EVER_S)
+        top = min(refuge[2], fly.state[DOWN] + 0.3 * fly.state[SINK_RATE])
+        refuge = (refuge[0], refuge[1], top)
+        fly.aim(refuge, refuge)
+        yield from fly.wait(wait_s)
+
+        self.stage = BACKING  # a descent in gusts wanders by metres
+        clear = add(refuge, shorten(self._way_back, _BACK_AWAY_M))
+        fly.aim(refuge, clear)
+        for _ in fly.wait(_BACKING_PATIENCE_S):
+            yield
+            if distance(fly.position(), clear) < 1:
+                break
+        self.stage = CLEAR

@@ -102,7 +102,14 @@ def _wall(**options: Any) -> tuple[Flight, bool, dict[str, float]]:
     flight, pull = fly_at_wall(example("wall", **options))
     figures = {"clearance_m": clearance_m(flight), "speed_mps": pull.speed_m_s[0]}
     figures |= {"upright_s": pull.upright_s, "forward_m": pull.forward_m.max()}
+    figures["climb_m"] = pull.climb_m.max()
     return flight, not flight.over and pull.upright_s <= 2, figures
+
+
+def _wall_to_the_end(**options: Any) -> tuple[Flight, bool, dict[str, float]]:
+    flight = fly_at_wall(example("wall", **options))[0].run(seconds=200)
+    figures = {"clearance_m": clearance_m(flight), "north_m": flight.aircraft.position[0]}
+    return flight, flight.outcome == "landed", figures
 
 
 def _corridor(**options: Any) -> tuple[Flight, bool, dict[str, float]]:
@@ -118,7 +125,7 @@ def _hover(**options: Any) -> tuple[Flight, bool, dict[str, float]]:
     return flight, not flight.over and drift <= 1, {"drift_m": drift}
 
 
-TRIALS = {"wall": _wall, "corridor": _corridor, "hover": _hover}
+TRIALS = {"wall": _wall, "wall-and-land": _wall_to_the_end, "corridor": _corridor, "hover": _hover}
 
 
 def main(

@@ -179,7 +179,7 @@ def _legend(axes: Axes, labels: list[str]) -> None:
             labels,
             loc="lower left",
             bbox_to_anchor=(0, 1),
-            ncols=len(labels) if fits else 2,
+            ncols=len(labels) if fits else max(2, math.ceil(len(labels) / 2)),
             borderpad=0,
             borderaxespad=0.3,
             labelspacing=0.1,

@@ -11,7 +11,6 @@ PAPER = "green-oh"
 TITLE = "Green and Oh: the pull-up from 5 m/s"
 
 _SETTLED_S = 6.0
-_SHOWN_S = 4.0
 
 
 def reproduce(data: Path | None) -> Iterator[Finding]:
@@ -34,9 +33,8 @@ def reproduce(data: Path | None) -> Iterator[Finding]:
         " this are our estimates."
     )
 
-    shown = pull.time_s <= _SHOWN_S
     plot = Plot("Pitch during the pull-up", "time, s", "deg")
-    plot.axes.plot(pull.time_s[shown], pull.pitch_deg[shown], label="ours")
+    plot.axes.plot(pull.time_s, pull.pitch_deg, label="ours")
     plot.axes.plot([2], [90], "C1o", label="the paper: upright in about 2 s")
     yield plot
     plot = Plot("The path, seen from the side", "forward, m", "up, m")

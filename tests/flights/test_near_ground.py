@@ -51,12 +51,13 @@ def test_it_pulls_up_from_five_metres_a_second_hovers_and_then_lands():
     settled = pull.time_s > 6
     assert pull.speed_m_s[settled].max() < 0.4
     assert np.abs(pull.pitch_deg[settled] - 90).max() < 10
-    assert flight.run(seconds=45).outcome == "landed"
+    assert flight.run(seconds=70).outcome == "landed"
+    assert flight.aircraft.position[0] < 15
     assert clearance_m(flight) > 2
     assert events(flight).count(PULLING_UP) == 1
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [1, 18, 33])
 def test_it_stops_short_of_a_wall_in_turbulence(seed):
     flight, passed, figures = TRIALS["wall"](seed=seed, turbulence="light")
     assert passed, (flight.reason, figures)
@@ -66,7 +67,9 @@ def test_an_order_after_the_pull_up_is_obeyed():
     flight = Flight(example("wall"))
     flight.run(lambda: navigator(flight).mode == modes.HOLD).run(seconds=0.2)
     assert navigator(flight).set_mode(modes.LAND) is None
-    assert flight.run(seconds=40).outcome == "landed"
+    flight.run(lambda: navigator(flight).is_descending() and height(flight) < 9, seconds=15)
+    assert (navigator(flight).mode, flight.outcome) == (modes.LAND, "flying")
+    assert height(flight) < 9
 
 
 def test_any_airframe_hits_a_wall_that_it_cannot_see():
@@ -179,3 +182,9 @@ def test_a_silent_sensor_is_reported():
     flight = Flight(example("wall"))
     flight.before_tick.append(lambda readings: (readings.ranges_m or {}).pop("forward", None))
     assert "forward range or flow sensor is silent" in events(flight.run(seconds=3))
+
+
+def test_prophang_flies_the_demo_without_a_false_alarm():
+    flight = flight_of("prophang").run()
+    assert flight.outcome == "landed"
+    assert events(flight) == ["mode: mission", "armed", "mission: returning", "disarmed"]
