@@ -4,30 +4,22 @@ The package has `settings(airframe)`, which gives plain data for the part's `fit
 if the airframe lacks the equipment; and `attach(flight)`, which adds it to a simulation.
 """
 
-import importlib
-import importlib.util
-from types import ModuleType
 from typing import TYPE_CHECKING
 
+from host_sim import camera, proximity
 from host_sim.airframes import Airframe
 
 if TYPE_CHECKING:
     from host_sim.flight.simulation import Flight
 
-_KINDS = ("camera", "proximity")
-
-
-def _packages() -> dict[str, ModuleType]:
-    found = [kind for kind in _KINDS if importlib.util.find_spec(f"host_sim.{kind}")]  # TEMP
-    modules = {kind: importlib.import_module(f"host_sim.{kind}") for kind in found}
-    return {kind: module for kind, module in modules.items() if hasattr(module, "attach")}
+_PACKAGES = {"camera": camera, "proximity": proximity}
 
 
 def fittings_of(airframe: Airframe) -> dict[str, dict]:
-    settings = {kind: package.settings(airframe) for kind, package in _packages().items()}
+    settings = {kind: package.settings(airframe) for kind, package in _PACKAGES.items()}
     return {kind: value for kind, value in settings.items() if value is not None}
 
 
 def attach_fittings(flight: "Flight") -> None:
-    for package in _packages().values():
+    for package in _PACKAGES.values():
         package.attach(flight)

@@ -19,7 +19,7 @@ from firmware.maths import (
     unit,
     vector,
 )
-from firmware.state import ATTITUDE, DOWN, HEADING, VELOCITY, WIND
+from firmware.state import ATTITUDE, DOWN, HEADING, SINK_RATE, VELOCITY, WIND
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -104,7 +104,8 @@ def glide(fly: Manoeuvres) -> Steps:
     phases.glide()
     fly.aim(fly.position(), fly.home)
     fly.goal[g.RADIUS] = fly.turn_radius_m(0.0)
-    while phases.ground_down - state[DOWN] > _FLARE_M:
+    # A steep glide needs longer to round out.
+    while phases.ground_down - state[DOWN] > max(_FLARE_M, 2.0 * state[SINK_RATE]):
         if phases.ground_down - state[DOWN] < _STRAIGHT_CLIMB_M:
             fly.descending = True
             fly.goal[g.OFF_PATH], fly.goal[g.TURN_WANTED] = 1, 0

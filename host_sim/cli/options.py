@@ -35,6 +35,15 @@ Params = Annotated[
     list[str] | None,
     Option("--param", metavar="NAME=VALUE", help="Set a firmware parameter. May be repeated."),
 ]
+ParamFile = Annotated[
+    Path | None, Option("--params", metavar="FILE", help="Parameters saved by a ground station.")
+]
+SticksFile = Annotated[
+    Path | None, Option("--sticks", metavar="FILE", help="A pilot's script, to arm and fly by.")
+]
+Runtime = Annotated[
+    str, Option(metavar="cpython|micropython", help="The Python that runs the firmware.")
+]
 Faults = Annotated[
     list[str] | None,
     Option("--fault", metavar="NAME@SECONDS|PHASE", help="Inject a fault. May be repeated."),

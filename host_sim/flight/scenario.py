@@ -1,7 +1,6 @@
 """Everything that decides a flight. The same scenario always gives the same flight."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 from firmware.guidance.mission import Mission
 from firmware.parameters import Parameters
@@ -12,6 +11,7 @@ from host_sim.fittings import fittings_of
 from host_sim.flight.sticks import Sticks
 from host_sim.missions import Plan, demo_plan
 from host_sim.plant.wind import TURBULENCE
+from host_sim.proximity import Scene
 from host_sim.tuning.schedule import DEFAULT_RATE_HZ, design
 
 RATE_RANGE_HZ = (40, 1000)
@@ -52,7 +52,7 @@ class Scenario:
     rate_hz: int = DEFAULT_RATE_HZ
     parameters: dict[str, float] = field(default_factory=dict)
     faults: tuple[str, ...] = ()  # each as NAME@SECONDS or NAME@PHASE
-    scene: Any = None  # obstacles, from host_sim.proximity
+    scene: Scene | None = None  # obstacles
     sticks: Sticks | None = None  # a pilot's script; without one, the pilot only stands by
     self_launching: bool = True  # arm and start the mission without being told to
     parts: tuple[str, ...] = ()  # "link" and "log", if they are to run

@@ -51,12 +51,8 @@ def command(
     scatter: o.Scatter = 0.0,
     rate: o.Rate = DEFAULT_RATE_HZ,
     param: o.Params = None,
-    params: Annotated[
-        Path | None, Option(metavar="FILE", help="Parameters saved by a ground station.")
-    ] = None,
-    sticks: Annotated[
-        Path | None, Option(metavar="FILE", help="A pilot's script, followed in every run.")
-    ] = None,
+    params: o.ParamFile = None,
+    sticks: o.SticksFile = None,
     fault: Annotated[
         list[str] | None,
         Option(
@@ -64,9 +60,7 @@ def command(
             help="May be repeated. Either half, or the whole, may be `random`.",
         ),
     ] = None,
-    runtime: Annotated[
-        str, Option(metavar="cpython|micropython", help="The Python that runs the firmware.")
-    ] = "cpython",
+    runtime: o.Runtime = "cpython",
 ) -> None:
     """Fly many seeds across wind, scatter and faults. Run it again to resume."""
     require("--runs", runs, 1, _MOST_RUNS)

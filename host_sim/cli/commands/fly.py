@@ -29,6 +29,7 @@ from host_sim.link.udp import connect_udp
 from host_sim.onboard.rig import ARMED, MODE, PHASE
 from host_sim.parameter_files import read_parameter_file
 from host_sim.plant.aircraft import Aircraft
+from host_sim.proximity import load_scene
 from host_sim.report.flight import write_flight_report
 from host_sim.tuning.schedule import DEFAULT_RATE_HZ
 
@@ -45,17 +46,11 @@ def command(
     scatter: o.Scatter = 0.0,
     rate: o.Rate = DEFAULT_RATE_HZ,
     param: o.Params = None,
-    params: Annotated[
-        Path | None, Option(metavar="FILE", help="Parameters saved by a ground station.")
-    ] = None,
+    params: o.ParamFile = None,
     fault: o.Faults = None,
-    sticks: Annotated[
-        Path | None, Option(metavar="FILE", help="A pilot's script, who then arms and flies it.")
-    ] = None,
+    sticks: o.SticksFile = None,
     scene: Annotated[Path | None, Option(metavar="FILE", help="Walls and boxes to avoid.")] = None,
-    runtime: Annotated[
-        str, Option(metavar="cpython|micropython", help="The Python that runs the firmware.")
-    ] = "cpython",
+    runtime: o.Runtime = "cpython",
     kernels: Annotated[
         str,
         Option(
@@ -101,7 +96,7 @@ def command(
         rate_hz=rate,
         parameters=(read_parameter_file(params, o.warn) if params else {}) | o.parse_params(param),
         faults=tuple(fault or ()),
-        scene=_load_scene(scene) if scene else None,
+        scene=load_scene(scene) if scene else None,
         sticks=load_sticks(sticks) if sticks else None,
         self_launching=not waits,
         parts=("link", "log") if mavlink else ("log",),
@@ -132,12 +127,6 @@ def _choose_runtime(
     if board:
         return wired_board(board, scenario.airframe)
     return SerialBoard(port, scenario.airframe) if port else RUNTIMES[name]
-
-
-def _load_scene(path: Path) -> object:
-    from host_sim.proximity import load_scene
-
-    return load_scene(path)
 
 
 def _report(flight: Flight, out: Path, speed: float, console: Console) -> None:

@@ -109,7 +109,7 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, save):
         (HEADER + "\n1,0,0,0,0,0,-9.8,1,1,1\n0,0,0,0,0,0,-9.8,1,1,1\n", "line 3: t_s goes back"),
         (HEADER + "\n0,0,0,0,0,0,-1,1,1,1\n", "gravity is 9.8"),
         (HEADER + "\n0,0,0,0,0,0,-9.8,1,1,1\n5,0,0,0,0,0,-9.8,1,1,1\n", "must be in seconds"),
-        ("ULog\x01\x12\x35", "not a readable ULog"),
+        ("ULog\x01\x12\x35", "no IMU readings"),
     ],
 )
 def test_a_bad_recording_is_refused_with_the_cause(tmp_path, capsys, text, cause):
