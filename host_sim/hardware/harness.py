@@ -178,7 +178,7 @@ class Harness:
             if part:
                 board.wire_serial(part, rx=pins[use][1], tx=pins[use][0])
         self.rangefinders = {name: Tfmini() for name in self.fitting.rangefinders}
-        self.flows = {name: Pmw3901() for name in self.fitting.airframe.sensors.flow}
+        self.flows = {str(name): Pmw3901() for name in self.fitting.airframe.sensors.flow}
         for rangefinder, pin in zip(self.rangefinders.values(), pins["rangefinders"]):
             board.wire_serial(rangefinder, rx=pin)
         for flow, pin in zip(self.flows.values(), pins["flow_selects"]):
