@@ -51,11 +51,11 @@ def _measure(
     inside_us, outside_us = repl.evaluate("meter.calibrate()")
     harness = Harness(inside_us, outside_us, harness_bytes)
     readings = fly_metered(scenario, runtime, len(periods) + len(fitted), "gc.collect()\n")
-    repl.run("ballast.replace_longest_mission()")
     costs = {}
     for name in fitted:
         period_us = round(1e6 * periods[drivers.DRIVERS[name][0]] / scenario.rate_hz)
         costs[name] = drivers.time_driver(repl, name, period_us, harness.inside_us)
+    repl.run("ballast.replace_longest_mission()")
     board = f"MicroPython {'.'.join(map(str, repl.version))} on {repl.machine}"
     return Run(board, arch is not None, scenario.rate_hz, readings, periods, costs, harness)
 
