@@ -1,9 +1,6 @@
 """Airframe files: the built-in ones, and reading anyone's."""
 
-import difflib
-import tomllib
 from pathlib import Path
-from typing import Any
 
 from pydantic import ValidationError
 
@@ -11,7 +8,7 @@ from firmware.parameters import Parameters
 from host_sim.airframes.schema import FORMAT, Airframe, Section
 from host_sim.errors import InputError
 from host_sim.propulsion.files import GEOMETRY, MEASURED, read_columns
-from host_sim.textfile import read_text
+from host_sim.tomlfile import explain, read_table
 
 __all__ = ["Airframe", "built_in_airframes", "load_airframe"]
 
@@ -35,19 +32,13 @@ def load_airframe(name_or_path: str | Path) -> Airframe:
     elif path.name == path.stem and len(path.parts) == 1 and not path.is_file():
         known = ", ".join(built_in_airframes())
         raise InputError(f"airframe {str(path)!r} is neither a file nor one of: {known}")
-    text = read_text(path, _LIMIT_BYTES)
-    try:
-        table = _fold_case(tomllib.loads(text))
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
-    if isinstance(table.get("format"), int) and table["format"] > FORMAT:
-        raise InputError(f"{path}: format: {table['format']} needs a newer Tiltbody")
+    table = read_table(path, _LIMIT_BYTES, FORMAT, _KEYWORD_FIELDS)
     _read_propeller_files(table, path.parent)
     try:
         airframe = Airframe.model_validate(table)
         Parameters(airframe.parameters)
     except ValidationError as error:
-        raise InputError(f"{path}: {_explain(error)}") from None
+        raise InputError(f"{path}: {explain(error)}") from None
     except ValueError as error:
         raise InputError(f"{path}: parameters: {error}") from None
     return airframe
@@ -61,39 +52,3 @@ def _read_propeller_files(table: dict, folder: Path) -> None:
         for key, columns in (("geometry", GEOMETRY), ("measured", MEASURED)):
             if isinstance(propeller, dict) and isinstance(propeller.get(key), str):
                 propeller[key] = read_columns(folder / propeller[key], columns)
-
-
-def _fold_case(value: Any, is_keyword: bool = False) -> Any:
-    """Keys and keywords mean the same in any letter case; names are the user's own."""
-    if isinstance(value, list):
-        return [_fold_case(item, is_keyword) for item in value]
-    if not isinstance(value, dict):
-        return value.lower() if is_keyword and isinstance(value, str) else value
-    folded = {}
-    for key, item in value.items():
-        key = key.lower()
-        if key in folded:
-            raise ValueError(f"{key} is given twice")
-        folded[key] = _fold_case(item, key in _KEYWORD_FIELDS)
-    return folded
-
-
-def _explain(error: ValidationError) -> str:
-    """The most telling problem. A misspelt key shows up as one unknown and one missing."""
-    problems = error.errors()
-    problem = next((p for p in problems if p["type"] == "extra_forbidden"), problems[0])
-    steps = (f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in problem["loc"])
-    place = "".join(steps).lstrip(".")
-    if problem["type"] == "extra_forbidden":
-        missing = [str(p["loc"][-1]) for p in problems if p["type"] == "missing"]
-        known = missing or {key for kind in Section.__subclasses__() for key in kind.model_fields}
-        key = str(problem["loc"][-1])
-        guess = difflib.get_close_matches(key, set(known) - {key}, 1, 0.6 if missing else 0.8)
-        cause = "unknown field" + (f" (did you mean {guess[0]}?)" if guess else "")
-    elif problem["type"] == "missing":
-        cause = "missing"
-    elif problem["type"] == "value_error":
-        cause = problem["msg"].removeprefix("Value error, ")
-    else:
-        cause = f"{problem['msg'].removeprefix('Input ')}, not {problem['input']!r:.40}"
-    return f"{place}: {cause}" if place else cause

@@ -1,17 +1,15 @@
 """Scene files: walls, boxes and places without GPS. Places are metres north and east of home."""
 
 import math
-import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictBool, ValidationError, model_validator
 
-from host_sim.airframes import _explain, _fold_case
 from host_sim.airframes.schema import Fraction, Number, Section
 from host_sim.errors import InputError
-from host_sim.textfile import read_text
+from host_sim.tomlfile import explain, read_table
 
 FORMAT = 1
 EXAMPLES = Path(__file__).with_name("examples")
@@ -96,14 +94,8 @@ class Scene(Section):
 
 def load_scene(path: Path) -> Scene:
     """Raises InputError."""
-    text = read_text(Path(path), _LIMIT_BYTES)
-    try:
-        table = _fold_case(tomllib.loads(text))
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
-    if isinstance(table.get("format"), int) and table["format"] > FORMAT:
-        raise InputError(f"{path}: format: {table['format']} needs a newer Tiltbody")
+    table = read_table(Path(path), _LIMIT_BYTES, FORMAT)
     try:
         return Scene.model_validate(table)
     except ValidationError as error:
-        raise InputError(f"{path}: {_explain(error)}") from None
+        raise InputError(f"{path}: {explain(error)}") from None
