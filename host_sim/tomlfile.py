@@ -5,10 +5,14 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError
 
 from host_sim.errors import InputError
 from host_sim.textfile import read_text
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 def read_table(path: Path, limit_bytes: int, newest: int, keywords: tuple[str, ...] = ()) -> dict:

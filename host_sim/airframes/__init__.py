@@ -5,7 +5,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from firmware.parameters import Parameters
-from host_sim.airframes.schema import FORMAT, Airframe, Section
+from host_sim.airframes.schema import FORMAT, Airframe
 from host_sim.errors import InputError
 from host_sim.propulsion.files import GEOMETRY, MEASURED, read_columns
 from host_sim.tomlfile import explain, read_table

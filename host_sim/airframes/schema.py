@@ -3,9 +3,10 @@
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, Strict, model_validator
+from pydantic import Field, Strict, model_validator
 
 from hal.outputs import MOTORS, SERVOS
+from host_sim.tomlfile import Section
 
 FORMAT = 1
 
@@ -25,10 +26,6 @@ Setting = Annotated[Number, Field(ge=-15, le=15)]
 Slant = Annotated[Number, Field(ge=-60, le=60)]
 Stall = Annotated[Number, Field(ge=5, le=45)]
 Moment = Annotated[Number, Field(ge=-0.5, le=0.5)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 class Body(Section):

@@ -7,9 +7,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictBool, ValidationError, model_validator
 
-from host_sim.airframes.schema import Fraction, Number, Section
+from host_sim.airframes.schema import Fraction, Number
 from host_sim.errors import InputError
-from host_sim.tomlfile import explain, read_table
+from host_sim.tomlfile import Section, explain, read_table
 
 FORMAT = 1
 EXAMPLES = Path(__file__).with_name("examples")
