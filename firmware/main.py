@@ -3,7 +3,7 @@
 from firmware.autopilot import Autopilot
 from firmware.events import ERROR, WARNING
 from firmware.parameters import LINK_BAUD
-from firmware.settings import Settings, pack_items
+from firmware.settings import Settings, pack_pieces
 from firmware.storage import Storage
 from firmware.tuning import Tuning
 from hal.board import Board
@@ -126,11 +126,11 @@ class Keeper:
     def _save_mission(self) -> None:
         mission = self._autopilot.navigator.route.mission
         if mission is not self._mission:
-            self._storage.write("mission", pack_items(mission))
+            self._storage.write("mission", *pack_pieces(mission))
             self._mission = mission
 
     def _save_fence(self) -> None:
         fence = self._autopilot.fence.items
         if fence is not self._fence:
-            self._storage.write("fence", pack_items(fence))
+            self._storage.write("fence", *pack_pieces(fence))
             self._fence = fence

@@ -13,17 +13,26 @@ _FORMAT = b"\x01"  # the first byte of each record
 _CALIBRATION_VALUES = 12
 _ITEM = "<HHii5f"  # command, frame, latitude, longitude, height, four parameters
 _ITEM_BYTES = 32
+_PIECE_ITEMS = 16
 
 
-def pack_items(items: Mission) -> bytearray:
+def pack_items(items: Mission) -> bytes:
     """A mission's or a fence's record."""
-    data = bytearray(1 + _ITEM_BYTES * len(items))
-    data[0] = _FORMAT[0]
-    for index in range(len(items)):
-        item = items[index]
-        row = (item.command, item.frame, item.latitude, item.longitude, item.height_m)
-        struct.pack_into(_ITEM, data, 1 + _ITEM_BYTES * index, *(row + item.params))
-    return data
+    return b"".join(pack_pieces(items))
+
+
+def pack_pieces(items: Mission) -> list[bytes]:
+    """The same in small pieces, since a board's heap may have no gap for the whole."""
+    pieces = [_FORMAT]
+    for first in range(0, len(items), _PIECE_ITEMS):
+        indices = range(first, min(first + _PIECE_ITEMS, len(items)))
+        pieces.append(b"".join([_pack_item(items[index]) for index in indices]))
+    return pieces
+
+
+def _pack_item(item: Item) -> bytes:
+    row = (item.command, item.frame, item.latitude, item.longitude, item.height_m)
+    return struct.pack(_ITEM, *(row + item.params))
 
 
 class Settings:

@@ -20,8 +20,11 @@ _COPIES = (".0.rec", ".1.rec")
 _UNFINISHED = "new.rec"
 
 
-def _checksum(sequence: int, data: "Buffer") -> int:
-    return crc32(data, crc32(struct.pack("<I", sequence)))
+def _checksum(sequence: int, *pieces: "Buffer") -> int:
+    checksum = crc32(struct.pack("<I", sequence))
+    for piece in pieces:
+        checksum = crc32(piece, checksum)
+    return checksum
 
 
 class Storage(Files):
@@ -35,10 +38,10 @@ class Storage(Files):
             file.seek(_HEADER_BYTES)
             return file.read(self.size(file_name) - _HEADER_BYTES)
 
-    def write(self, name: str, data: "Buffer") -> None:
+    def write(self, name: str, *pieces: "Buffer") -> None:
         sequence, copy = self._newest(name)
-        header = struct.pack(_HEADER, _SIGNATURE, sequence + 1, _checksum(sequence + 1, data))
-        self._put(_UNFINISHED, "wb", header, data)
+        header = struct.pack(_HEADER, _SIGNATURE, sequence + 1, _checksum(sequence + 1, *pieces))
+        self._put(_UNFINISHED, "wb", header, *pieces)
         self._rename(_UNFINISHED, name + _COPIES[1 - copy])
 
     def is_damaged(self, name: str) -> bool:
@@ -67,7 +70,7 @@ class Storage(Files):
             return 0
         with open(self._path(file_name), "rb") as file:
             signature, sequence, checksum = struct.unpack(_HEADER, file.read(_HEADER_BYTES))
-            found = _checksum(sequence, b"")
+            found = _checksum(sequence)
             while piece := file.read(_PIECE_BYTES):
                 found = crc32(piece, found)
         return sequence if signature == _SIGNATURE and checksum == found else 0

@@ -2,7 +2,7 @@
 
 from firmware import main
 from firmware.guidance.mission import MAX_ITEMS, WAYPOINT, Item, Mission
-from firmware.settings import Settings, pack_items
+from firmware.settings import Settings, pack_pieces
 from firmware.storage import Storage
 from hal.drivers.console import Console
 from hal.drivers.pio_uart import PioUart
@@ -31,7 +31,7 @@ def load(autopilot: "Autopilot") -> tuple:
 def replace_longest_mission() -> int:
     """Allocate as an upload does, and then its saving, over a mission that is just as long."""
     old, new = _mission(MAX_ITEMS), _mission(MAX_ITEMS)
-    return len(pack_items(new)) + len(old)
+    return len(pack_pieces(new)) + len(old)
 
 
 def _mission(count: int) -> Mission:

@@ -55,7 +55,8 @@ def _measure(
     for name in fitted:
         period_us = round(1e6 * periods[drivers.DRIVERS[name][0]] / scenario.rate_hz)
         costs[name] = drivers.time_driver(repl, name, period_us, harness.inside_us)
-    repl.run("ballast.replace_longest_mission()")
+    if arch:
+        repl.run("ballast.replace_longest_mission()")
     board = f"MicroPython {'.'.join(map(str, repl.version))} on {repl.machine}"
     return Run(board, arch is not None, scenario.rate_hz, readings, periods, costs, harness)
 
