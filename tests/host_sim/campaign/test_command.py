@@ -22,7 +22,7 @@ def options(tmp_path_factory):
     mission.write_bytes(DEMO_PATH.read_bytes())
     text = (airframes._FOLDER / "darko.toml").read_text()
     airframe.write_text(text.replace('name = "darko"', 'name = "=<b>_$x$"'))
-    words = "--runs 4 --duration 8 --wind 0-3 --turbulence light --scatter 0.1 --fault motor_out@5"
+    words = "--runs 4 --duration 9 --wind 0-3 --turbulence light --scatter 0.1 --fault motor_out@7"
     words += " --fault random@4 --param HOVER_CLIMB=2"
     return ["campaign", str(mission), "--airframe", str(airframe), *words.split()]
 
@@ -53,9 +53,7 @@ def test_the_files(flown):
     assert rows(flown)[0]["airframe"] == "'=<b>_$x$"
     summary = json.loads((flown / "summary.json").read_text())
     assert summary["outcomes"] == {"crashed": 4}
-    assert summary["failsafes"]["spinning"] == sum(
-        "spinning" in r["failsafes"] for r in rows(flown)
-    )
+    assert summary["failsafes"]["falling"] == sum("falling" in r["failsafes"] for r in rows(flown))
     page = (flown / "report.html").read_text()
     assert "Wind envelope" in page and "=&lt;b&gt;_$x$" in page
     assert "<b>" not in page and "http" not in page
