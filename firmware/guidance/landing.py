@@ -15,13 +15,14 @@ _MOST_STRAIN = 0.6
 _OFF_TARGET_M = 1.4
 _DRIFT_M_S = 1.0
 _MOST_GIVEN_WAY = 0.35
-_WAITING_HEIGHT_M = 1.5
+_GIVING_WAY_S = 1.5
+_WAITING_HEIGHT_M = 2.8  # the barometer may be out by more than half of this
 _PATIENCE_S = 90.0
 # Dead reckoning only gets worse, so without a position it hurries.
 _PATIENCE_LOST_S = 2.0
 _HURRIED_SINK_M_S = 2.3
 
-_NEAR_GROUND_M = 2.5
+_NEAR_GROUND_M = 3.0
 _THRUST_FADE_S = 0.5
 _THRUST_FADE_ALOFT_S = 3.0  # on a roof or a hill, or held up by rising air: go gently
 _RESTING_S = 0.35
@@ -92,7 +93,9 @@ class Descent(Touchdown):
 
         landed = self.is_resting(height_m, not self._waiting, period_s)
         upset = self._upset() if above_final_m < _TURN_EDGE_ON_M else 0.0
-        goal[g.GIVE_WAY] = goal[g.EDGE_ON] * _MOST_GIVEN_WAY * ramp(upset, 1.0, 1.6)
+        # Slowly, or giving way would itself rock the aircraft.
+        given_way = goal[g.EDGE_ON] * _MOST_GIVEN_WAY * ramp(upset, 1.0, 1.6)
+        goal[g.GIVE_WAY] += (given_way - goal[g.GIVE_WAY]) * period_s / _GIVING_WAY_S
         # The longer it has waited, the worse a moment it will settle for.
         patience_s = _PATIENCE_S if self.has_position else _PATIENCE_LOST_S
         tolerance = 1 + 2 * (self._waited_s / patience_s) ** 2

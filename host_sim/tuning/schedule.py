@@ -140,8 +140,9 @@ def _row(model: Model, trim: Trim, inverse: Inverse, rate_hz: int) -> np.ndarray
         t.VERTICAL_GAIN: upright * 0.75 * thrusting + (1 - upright) * min(2.5, 0.4 * pitch),
         t.HEADING_GAIN: min(2.0, 0.4 * turning),
         t.NOSE_LEARNING: learning,
+        # Edge-on to a wind, a fin answers to bank far more strongly than any trim shows.
         # With no rudder, banking against each swing of the tail would feed the Dutch roll.
-        t.SIDE_LEARNING: learning if inverse.authority[2] else 0.2,
+        t.SIDE_LEARNING: 0.5 * learning if inverse.authority[2] else 0.2,
         t.COLLECTIVE_LEARNING: thrusting,
     }
     for field, values in fields.items():
