@@ -25,6 +25,7 @@ _HURRIED_SINK_M_S = 2.3
 _NEAR_GROUND_M = 3.0
 _THRUST_FADE_S = 0.5
 _THRUST_FADE_ALOFT_S = 3.0  # on a roof or a hill, or held up by rising air: go gently
+_BUMP_M_S = 0.27  # of sink, lost unasked in one step: sharper than air or thrust can do
 _RESTING_S = 0.35
 
 
@@ -61,11 +62,12 @@ class Touchdown:
         """The share of the thrust to take away."""
         sink, wanted = self._state[SINK_RATE], self._parameters[LAND_SINK]
         expected = self._last_sink + min(self._control[ACCELERATION + 2], 0.0) * period_s
-        slowed, self._last_sink = min(expected, wanted) - sink, sink
+        bumped = self._last_sink > _BUMP_M_S and min(expected, wanted) - sink > _BUMP_M_S
+        self._last_sink = sink
         settling = self._goal[g.SETTLING]
         if not self._sinking_s or sink > (1.2 * wanted + 0.1 if settling else 0.5 * wanted):
             return 0.0
-        if near_ground and slowed > 0.5 * wanted:  # sharper than air or thrust can do: a bump
+        if near_ground and bumped:
             return 1.0
         if settling or self._sinking_s > 1.0:
             fade_s = _THRUST_FADE_S if near_ground else _THRUST_FADE_ALOFT_S
@@ -91,7 +93,9 @@ class Descent(Touchdown):
             mild = length(vector(state, WIND)) < parameters[LAND_EDGE_WIND] + 4 * goal[g.EDGE_ON]
             goal[g.EDGE_ON] = mild and above_final_m < _TURN_EDGE_ON_M
 
-        landed = self.is_resting(height_m, not self._waiting, period_s)
+        if self._waiting:  # holding height is no sign of the ground, but a bump still is
+            self._sinking_s = 0.0
+        landed = self.is_resting(height_m, True, period_s)
         upset = self._upset() if above_final_m < _TURN_EDGE_ON_M else 0.0
         # Slowly, or giving way would itself rock the aircraft.
         given_way = goal[g.EDGE_ON] * _MOST_GIVEN_WAY * ramp(upset, 1.0, 1.6)
