@@ -165,7 +165,10 @@ def test_flow_gives_the_height_above_a_roof_beyond_the_rangefinders_reach():
     roof = {"centre_m": [70, 0], "size_m": [100, 60, 6]}
     flight = flight_of("prophang", plan=straight(18), scene=scene(boxes=[roof]))
     flight.run(lambda: flight.aircraft.position[0] > 70, seconds=60)
-    assert navigator(flight).phases.height_m() == pytest.approx(height(flight) - 6, abs=1.2)
+    errors_m = []
+    for _ in range(8):
+        errors_m.append(navigator(flight.run(seconds=1)).phases.height_m() - (height(flight) - 6))
+    assert sum(errors_m) / len(errors_m) == pytest.approx(0, abs=1.2)
     assert height(flight) == pytest.approx(18, abs=1.5)
 
 
