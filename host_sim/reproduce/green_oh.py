@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
+from scipy.constants import g, inch, ounce
+
 from host_sim.reproduce import Comparison, Finding, Target
 from host_sim.sizing.rules import endurance_ratio, lift_coefficient
 
@@ -35,7 +37,9 @@ def reproduce(data: Path | None) -> Iterator[Finding]:
     yield printed("Cruise C_D", "0.150", drag)
     yield printed("Cruise thrust", "0.59", thrust_n, "N")
     yield printed("Endurance, wing over rotor", "2.06", endurance_ratio(_WEIGHT_N, thrust_n))
+    imperial = lift_coefficient(9 * ounce * g, _SPEED_M_S, 400 * inch**2)
     yield (
         f"C_L misses its last printed digit: the paper's own inputs give {lift:.3f} in air of"
         f" 1.225 kg/m^3. The rounding of 2.50 N and 0.258 m^2 allows {least:.3f} to {most:.3f}."
+        f" The paper gives no other units; a likely 9 oz and 400 square inches give {imperial:.4f}."
     )

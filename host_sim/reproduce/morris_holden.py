@@ -17,7 +17,6 @@ _TABLE_1 = dict(zip(LEVERS, (7.3, 11.3, 23.1, 12.0, 10.5)))
 _LIFT = "C_Lmax of 2"
 _RADII_FT = (10, 15, 20, 30, 50)
 _HOURS = (0.5, 1, 2, 3, 5, 7)
-_SLOW_DASH_M_S = 14.0
 
 
 def reproduce(data: Path | None) -> Iterator[Finding]:
@@ -66,16 +65,17 @@ def _turn_radius() -> Iterator[Finding]:
     yield Comparison("Size for 2 oz with wide turns", 6 * inch, optimise(wide).size_m, "m")
 
     larger = [100 * (e.size_m / b.size_m - 1) for e, b in zip(electric, burning)]
-    for radius_ft in (10, 20):
-        name = f"Electric larger by, {radius_ft} ft turns (paper: 40 to 50)"
-        yield Comparison(name, 50, larger[_RADII_FT.index(radius_ft)], "%")
-    slow = [optimise(b.changed(dash_m_s=_SLOW_DASH_M_S)).size_m for b in (ELECTRIC, COMBUSTION)]
+    yield Comparison("Electric larger by, Table 1's mission", 45, larger[0], "%", between(40, 50))
+    half_ounce = ELECTRIC.changed(payload_kg=ounce / 2, turn_radius_m=radii_m[-1])
+    size_m = optimise(half_ounce).size_m
+    yield Comparison("Electric size for 1/2 oz with wide turns", 6 * inch, size_m, "m")
+    dashing = optimise(ELECTRIC.changed(top_m_s=ELECTRIC.dash_m_s))
     yield (
-        f"Our electric aircraft are {min(larger):.0f} to {max(larger):.0f}% larger, against the"
-        " paper's 40 to 50%, and their aspect ratios are higher. Their batteries must also give the"
-        " power for the 40 mph dash, which is dear with the large wing that a tight turn needs; the"
-        " paper names only climbs and turns as setting the battery. With the dash slowed to"
-        f" {_SLOW_DASH_M_S:g} m/s, the 10 ft design is {slow[0] / slow[1] - 1:.0%} larger."
+        f"With wider turns, electric aircraft are up to {max(larger):.0f}% larger. The paper's own"
+        " 6 inch designs imply as much: they carry 2 oz on fuel, and under 1/2 oz on a battery. As"
+        " in the paper, climbs and turns set the battery. One that could also power the 40 mph dash"
+        f" would make the 10 ft design {dashing.size_m / burning[0].size_m - 1:.0%} larger than on"
+        " fuel."
     )
 
 
@@ -91,8 +91,11 @@ def _duration() -> Iterator[Finding]:
     rise = min(later - earlier for earlier, later in zip(ratios, ratios[1:]))
     yield Comparison("Least rise of aspect ratio with duration", None, rise, "", at_least(0))
     yield Comparison("Aspect ratio for 7 hours", 8.8, ratios[-1])
-    heavy = aspect_ratio(replace(COMBUSTION, burns_fuel=False), 7)
+    heavy = replace(COMBUSTION, burns_fuel=False)
+    levers = ", ".join(f"{share:.1%}" for share in sensitivities(heavy).values())
     yield (
-        "Our aircraft grows lighter as its fuel burns, which the paper does not say of its own."
-        f" At constant weight, the best aspect ratio for 7 hours is {heavy:.1f}."
+        "Our aircraft grows lighter as its fuel burns; the paper does not say whether its own does."
+        f" At constant weight, the best aspect ratio for 7 hours is {aspect_ratio(heavy, 7):.1f}"
+        f" and Table 1 is {levers}. If it also turns throughout the loiter, that aspect ratio is"
+        f" {aspect_ratio(heavy.changed(turning_share=1), 7):.1f}."
     )

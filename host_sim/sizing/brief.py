@@ -26,6 +26,7 @@ class Brief:
 
     dash_m_s: float = _input(40 * mph, 2, 80)
     wind_m_s: float = _input(25 * mph, 0, 40)  # against it on the way out, with it on the way back
+    top_m_s: float = _input(0, 0, 80)  # that the installed power must reach; the paper asks none
     turning_share: float = _input(0.1, 0, 1)  # of the loiter; the paper gives none
 
     cl_max: float = _input(1.2, 0.3, 4)

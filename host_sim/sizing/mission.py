@@ -8,6 +8,7 @@ from scipy.constants import g
 
 from host_sim.plant.model import AIR_DENSITY
 from host_sim.sizing.brief import Brief
+from host_sim.sizing.rules import lift_coefficient
 
 
 class Design(NamedTuple):
@@ -43,6 +44,7 @@ class Performance:
     dash_w: float
     climb_w: float
     turn_w: float
+    top_w: float  # for the brief's top speed, or 0 if the aircraft is faster than that in loiter
     turn_lift_share: float  # of the wing's most, that even a vertical bank would need
 
     @property
@@ -62,6 +64,12 @@ def airspeed_m_s(design: Design, lift_n: float, cl: float) -> float:
 def _shaft_w(brief: Brief, design: Design, lift_n: float, cl: float, pull_n: float = 0) -> float:
     drag_n = lift_n * drag_coefficient(brief, design, cl) / cl
     return (drag_n + pull_n) * airspeed_m_s(design, lift_n, cl) / brief.propeller_efficiency
+
+
+def level_w(brief: Brief, design: Design, speed_m_s: float) -> float:
+    """The shaft power for level flight at take-off weight."""
+    weight_n = design.mass_kg * g
+    return _shaft_w(brief, design, weight_n, lift_coefficient(weight_n, speed_m_s, design.area_m2))
 
 
 def fly(brief: Brief, design: Design) -> Performance:
@@ -103,8 +111,8 @@ def fly(brief: Brief, design: Design) -> Performance:
     again_s *= brief.climbs - 1
     loiter_s = brief.duration_s - climb_s - out_s - back_s - again_s
     energy_j += again_w * again_s
-    level_w = _shaft_w(brief, design, arrival_n, design.loiter_cl)
-    mean_w = level_w + brief.turning_share * (turn_w - level_w)
+    loiter_w = _shaft_w(brief, design, arrival_n, design.loiter_cl)
+    mean_w = loiter_w + brief.turning_share * (turn_w - loiter_w)
     # Power falls with weight to the power 1.5 as the fuel burns (Breguet's endurance).
     start_n = lighter(energy_j)
     steady_j = mean_w * (start_n / arrival_n) ** 1.5 * max(loiter_s, 0)
@@ -112,6 +120,7 @@ def fly(brief: Brief, design: Design) -> Performance:
     energy_j += steady_j * (1 + half / 2) / (1 + half) ** 2
     energy_j += dashing_w(lighter(energy_j)) * back_s
 
+    loiter_m_s = airspeed_m_s(design, arrival_n, design.loiter_cl)
     bending = brief.bending_per_m * design.span_m**3 / (brief.thickness * design.area_m2)
     return Performance(
         structure_kg=design.mass_kg * (bending + brief.fuselage_share)
@@ -120,10 +129,11 @@ def fly(brief: Brief, design: Design) -> Performance:
         store_for_energy_kg=brief.store_kg_j * energy_j,
         store_for_power_kg=brief.battery_kg_w * design.power_w,
         dash_m_s=airspeed_m_s(design, weight_n, design.cruise_cl),
-        loiter_m_s=airspeed_m_s(design, arrival_n, design.loiter_cl),
+        loiter_m_s=loiter_m_s,
         loiter_s=loiter_s,
         dash_w=dashing_w(weight_n),
         climb_w=climb_w,
         turn_w=turn_w,
+        top_w=level_w(brief, design, brief.top_m_s) if brief.top_m_s > loiter_m_s else 0.0,
         turn_lift_share=share,
     )

@@ -29,13 +29,16 @@ _STARTS = ((2.0, 1.5), (4.0, 4.0), (12.0, 8.0))
 
 
 def margins(brief: Brief, design: Design) -> dict[str, float]:
-    """Each requirement's share to spare. A design is feasible when none is negative."""
+    """Each requirement's share to spare. A design is feasible when none is negative.
+
+    As in the paper, the dash uses energy, but only climbs and turns set the installed power.
+    """
     flown = fly(brief, design)
     spare_kg = design.mass_kg - brief.payload_kg - flown.structure_kg - flown.engine_kg
     return {
         "stored energy": (spare_kg - flown.store_for_energy_kg) / design.mass_kg,
         "battery power": (spare_kg - flown.store_for_power_kg) / design.mass_kg,
-        "dash power": math.log(design.power_w / flown.dash_w),
+        "top speed": -math.log(max(flown.top_w / design.power_w, 0.01)),
         "climb power": math.log(design.power_w / flown.climb_w),
         "turn power": math.log(design.power_w / flown.turn_w),
         "turn lift": 0.999 - flown.turn_lift_share,
@@ -112,4 +115,4 @@ def _search(brief: Brief, mass_ratio: float, aspect_ratio: float) -> Design | No
         return None
     design = design_at(result.x)
     flown = fly(brief, design)  # weightless power leaves the search free to install too much
-    return design._replace(power_w=max(flown.dash_w, flown.climb_w, flown.turn_w))
+    return design._replace(power_w=max(flown.top_w, flown.climb_w, flown.turn_w))

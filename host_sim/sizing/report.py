@@ -24,13 +24,19 @@ def describe(brief: Brief, design: Design) -> list[tuple[str, str]]:
     }
     parts = ", ".join(f"{name} {kg:.3g}" for name, kg in masses.items())
     binding = [name for name, spare in margins(brief, design).items() if spare < _BINDING]
+    dash = f"{flown.dash_m_s:.1f} m/s at C_L {design.cruise_cl:.2f}"
+    if flown.dash_w > (1 + _BINDING) * design.power_w:
+        dash += (
+            f". It needs {flown.dash_w:.1f} W, MORE THAN IS INSTALLED: the method provides only for"
+            f" climbs and turns, unless you --set top_m_s={brief.dash_m_s:g}"
+        )
     return [
         ("Size", f"{design.size_m:.3f} m across the wing's diagonal"),
         ("Span", f"{design.span_m:.3f} m"),
         ("Wing area", f"{design.area_m2:.4g} m^2, aspect ratio {design.aspect_ratio:.2f}"),
         ("Mass", f"{design.mass_kg:.3g} kg: {parts}"),
         ("Shaft power", f"{design.power_w:.1f} W"),
-        ("Dash", f"{flown.dash_m_s:.1f} m/s at C_L {design.cruise_cl:.2f}"),
+        ("Dash", dash),
         ("Loiter", f"{flown.loiter_m_s:.1f} m/s at C_L {design.loiter_cl:.2f}, L/D {glide:.1f}"),
         ("Limited by", ", ".join(binding)),
     ]

@@ -12,6 +12,7 @@ from host_sim.errors import CheckFailed
 from host_sim.sizing.brief import COMBUSTION, ELECTRIC
 from host_sim.sizing.mission import Design, fly
 from host_sim.sizing.optimise import margins, optimise, sweep
+from host_sim.sizing.report import describe
 
 SAMPLE = Design(0.03, 0.2, 0.1, 0.6, 0.06, 7.0)
 
@@ -59,6 +60,7 @@ def test_a_weightless_aircraft_is_the_square_that_just_makes_the_turn():
     base=st.sampled_from([COMBUSTION, ELECTRIC]),
     payload_kg=st.floats(0.005, 2),
     turn_radius_m=st.floats(4, 60),
+    top_m_s=st.sampled_from([0, 5, 18]),
     duration_s=st.floats(600, 5400),
 )
 def test_the_optimum_is_feasible_and_no_neighbour_is_smaller(base, **changes):
@@ -72,6 +74,16 @@ def test_the_optimum_is_feasible_and_no_neighbour_is_smaller(base, **changes):
         near = near._replace(cruise_cl=cruise_cl, loiter_cl=min(near.loiter_cl, brief.cl_max))
         feasible = min(margins(brief, near).values()) >= 0 and cruise_cl <= brief.cl_max
         assert not (feasible and near.size_m < 0.999 * best.size_m)
+
+
+def test_the_dash_sets_the_power_only_when_a_top_speed_is_asked_for():
+    plain = optimise(ELECTRIC)
+    assert fly(ELECTRIC, plain).dash_w > 1.5 * plain.power_w
+    assert "MORE THAN IS INSTALLED" in dict(describe(ELECTRIC, plain))["Dash"]
+    brief = ELECTRIC.changed(top_m_s=ELECTRIC.dash_m_s)
+    fast = optimise(brief)
+    assert fly(brief, fast).dash_w == pytest.approx(fast.power_w, rel=1e-4)
+    assert "INSTALLED" not in dict(describe(brief, fast))["Dash"]
 
 
 def test_an_impossible_mission_fails_and_leaves_a_gap_in_a_sweep():
