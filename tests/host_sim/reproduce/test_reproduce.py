@@ -22,10 +22,10 @@ def test_the_mh850_uses_about_the_measured_charge():
     assert run_study(guglieri_cruise).comparisons[0].ours == pytest.approx(47.5, rel=0.15)
 
 
-def test_the_slipstream_keeps_vertigos_wing_below_30_degrees():
-    _, hover, effective = run_study(bataille_transition).comparisons
-    assert hover.ours == pytest.approx(90, abs=1)
-    assert 10 < effective.ours < 30
+def test_the_slipstream_keeps_both_wings_below_30_degrees():
+    rows = run_study(bataille_transition).comparisons
+    assert not any(row.missed for row in rows)
+    assert all(10 < row.ours < 30 for row in rows if "attack" in row.name)
 
 
 def test_a_row_shows_the_difference_and_the_verdict():
