@@ -52,6 +52,8 @@ class Camera:
             mount[m.LOWEST + axis], mount[m.HIGHEST + axis] = low, high
             mount[m.LOWEST_US + axis], mount[m.HIGHEST_US + axis] = settings[name + "_us"]
             mount[m.COMMANDED + axis] = mount[m.REACHED + axis] = min(max(0.0, low), high)
+        pitch = math.radians(settings["base_pitch_deg"])
+        store(mount, m.BASE, (math.cos(pitch), math.sin(pitch)))
         mount[m.LEAD] = lead = settings["lag_s"] + settings["delay_s"] + period / 2
         mount[m.SERVO_GAIN] = lowpass_gain(1 / (lead + period / 2), period)
         mount[m.LONGEST_STEP] = math.radians(settings["rate_deg_s"]) * period

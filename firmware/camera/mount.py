@@ -1,7 +1,8 @@
 """From where the camera should look to the pulses of its two servos.
 
 With both angles at zero it looks along the nose. Pan turns it to the right about the body's z
-axis, and tilt then raises it, so a tilt of -90 degrees looks out of the belly.
+axis, and tilt then raises it, so a tilt of -90 degrees looks out of the belly. The mount's base
+may be pitched in the body, and then these axes are pitched with it.
 """
 
 from firmware.maths import (
@@ -34,6 +35,7 @@ PERIOD = MOUNT.field()  # s
 LEAD = MOUNT.field()  # s from working out an angle to the servo being there
 SERVO_GAIN = MOUNT.field()  # the share of the way that a servo goes in one period
 LONGEST_STEP = MOUNT.field()  # rad that a servo can turn in one period
+BASE = MOUNT.field(2)  # the cosine and sine of the base's pitch in the body
 LOWEST = MOUNT.field(2)  # rad, for pan and tilt
 HIGHEST = MOUNT.field(2)
 LOWEST_US = MOUNT.field(2)  # the pulses at those ends
@@ -44,7 +46,7 @@ POINT_DATUM = MOUNT.field()  # the `down` that the point's is counted from
 LOOK = MOUNT.field(2)  # rad: to the right of the heading or of north, and above the horizon
 LOOK_RATES = MOUNT.field(2)  # rad/s
 SMOOTH_HEADING = MOUNT.field(3)
-WANTED = MOUNT.field(3)  # the direction to look in, in the body axes of LEAD from now
+WANTED = MOUNT.field(3)  # the direction to look in, in the base's axes of LEAD from now
 COMMANDED = MOUNT.field(2)  # rad
 REACHED = MOUNT.field(2)  # rad: where the servos should be by now, since nothing measures it
 
@@ -64,6 +66,11 @@ def _direction(pan: float, tilt: float) -> Vector:
     return (cos(tilt) * cos(pan), cos(tilt) * sin(pan), -sin(tilt))
 
 
+def _pitched(direction: Vector, cosine: float, sine: float) -> Vector:
+    ahead, right, down = direction
+    return (cosine * ahead + sine * down, right, cosine * down - sine * ahead)
+
+
 def _within_travel(mount: Floats, axis: int, angle: float) -> float:
     return clamp(angle, mount[LOWEST + axis], mount[HIGHEST + axis])
 
@@ -80,8 +87,8 @@ def _best_tilt(mount: Floats, wanted: Vector, pan: float) -> float:
 
 def line_of_sight(state: Floats, mount: Floats) -> Vector:
     """In earth axes."""
-    body = _direction(mount[REACHED + PAN], mount[REACHED + TILT])
-    return to_earth(quaternion(state, ATTITUDE), body)
+    sight = _direction(mount[REACHED + PAN], mount[REACHED + TILT])
+    return to_earth(quaternion(state, ATTITUDE), _pitched(sight, mount[BASE], mount[BASE + 1]))
 
 
 @kernel
@@ -103,7 +110,12 @@ def find_direction(state: Floats, mount: Floats) -> None:
     turn = from_rotation_vector(scale(vector(state, RATES), lead))
     body = unit(to_body(multiply(quaternion(state, ATTITUDE), turn), earth))
     usable = (aim != STOWED) & (length(body) > 0.5)  # which NaN is not
-    store(mount, WANTED, [select(usable, body[n], (1.0, 0.0, 0.0)[n]) for n in range(3)])
+    body = (
+        select(usable, body[0], 1.0),
+        select(usable, body[1], 0.0),
+        select(usable, body[2], 0.0),
+    )
+    store(mount, WANTED, _pitched(body, mount[BASE], -mount[BASE + 1]))
 
 
 @kernel

@@ -285,6 +285,7 @@ class Parts(Section):
 class Camera(Section):
     pan_deg: tuple[Angle, Angle]
     tilt_deg: tuple[Angle, Angle]
+    base_pitch_deg: Annotated[float, Field(ge=-90, le=90)] = 0.0  # negative faces the belly
     lag_s: Lag = 0.03
     rate_deg_s: Positive = 400.0
     count: Literal[1, 2] = 1

@@ -77,10 +77,7 @@ class Pointing:
         rows = rows[(rows[:, 0] >= start_s) & ((rows[:, 1] == phase) | (phase is None))]
         if not len(rows):
             return None, None
-        pan, tilt = rows[:, 2:4].T
-        sight = np.column_stack(
-            [np.cos(tilt) * np.cos(pan), np.cos(tilt) * np.sin(pan), -np.sin(tilt)]
-        )
+        sight = (self.servos.base * Rotation.from_euler("ZY", rows[:, 2:4])).apply((1, 0, 0))
         wanted = Rotation.from_quat(np.roll(rows[:, 4:8], -1, 1)).inv().apply(rows[:, 8:])
         fixed = (wanted / np.linalg.norm(wanted, axis=1, keepdims=True)).mean(axis=0)
         return _rms_deg(_angles_between(sight, wanted)), _rms_deg(_angles_between(fixed, wanted))

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+from scipy.spatial.transform import Rotation
+
 from host_sim.airframes.schema import Camera
 from host_sim.plant.aircraft import PULSE_S
 
@@ -10,9 +12,10 @@ _NEAR_STOP_RAD = 0.005
 
 
 class MountServos:
-    """`angles_rad` are pan and tilt."""
+    """`angles_rad` are pan and tilt, from the axes that `base` turns into the body's."""
 
     def __init__(self, camera: Camera, frame_hz: int) -> None:
+        self.base = Rotation.from_euler("y", camera.base_pitch_deg, degrees=True)
         self._travels = [tuple(map(math.radians, t)) for t in (camera.pan_deg, camera.tilt_deg)]
         self._ends_us = (camera.pan_us, camera.tilt_us)
         self._lag_s, self._rate_rad_s = camera.lag_s, math.radians(camera.rate_deg_s)

@@ -14,7 +14,9 @@ from tests.flights.support import MAP
 
 WIDE = {"pan_deg": (-170, 170), "tilt_deg": (-90, 10)}
 PAST_THE_POLE = {"pan_deg": (-90, 90), "tilt_deg": (-120, 20)}
+PITCHED = {"pan_deg": (-90, 90), "tilt_deg": (-60, 80), "base_pitch_deg": -60}
 SERVOS = {
+    "base_pitch_deg": 0,
     "pan_us": (1000, 2000),
     "tilt_us": (1000, 2000),
     "lag_s": 0.03,
@@ -78,7 +80,8 @@ class Bench:
         return angles
 
     def sight(self):
-        mount = Rotation.from_euler("ZY", self.angles_deg(), degrees=True)
+        angles_deg = [self.settings["base_pitch_deg"], *self.angles_deg()]
+        mount = Rotation.from_euler("YZY", angles_deg, degrees=True)
         return (self.attitude * mount).apply((1, 0, 0))
 
     def bearing_and_elevation_deg(self):

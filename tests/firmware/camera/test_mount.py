@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from firmware import state as s
+from firmware.camera.mount import line_of_sight
 from hal.kernel import store
-from tests.firmware.camera.bench import PAST_THE_POLE, WIDE, Bench
+from tests.firmware.camera.bench import PAST_THE_POLE, PITCHED, WIDE, Bench
 
 angles = st.floats(-180, 180)
 metres = st.floats(-200, 200)
@@ -44,6 +45,16 @@ def test_a_mount_that_tilts_past_the_pole_passes_over_a_point_without_a_flip():
         bench.pose(position=(north, 0.5, -50)).run(0.02)
         assert abs(bench.angles_deg()[0]) < 20
         assert bench.miss_deg((-north, -0.5, 50)) < 1.7
+
+
+@pytest.mark.parametrize("point", [(-27, 53), (-27, -53), (200, 5), (0, 0)])
+def test_a_pitched_base_sees_behind_the_wing_tips_and_ahead(point):
+    bench = Bench(**PITCHED).pose(roll=math.copysign(12, point[1]))
+    bench.look_at(*point)
+    assert bench.run().miss_deg((*point, 50)) < 0.3
+    assert line_of_sight(bench.state, bench.camera.mount) == pytest.approx(bench.sight(), abs=0.01)
+    bench.command(205)
+    assert bench.run().miss_deg((1, 0, 0)) < 0.3  # stowed along the nose
 
 
 def test_a_point_that_lingers_behind_does_not_swing_it_from_stop_to_stop():
