@@ -1,10 +1,10 @@
 import os
-import shutil
-import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from host_sim.errors import InputError
 
 # The matrices are tiny, and threads for them only fight over the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -25,9 +25,9 @@ def shared_data():
 
 @pytest.fixture(scope="session")
 def micropython():
-    path = shutil.which("micropython") or shutil.which(
-        "micropython", path=str(Path(sys.executable).parent)
-    )
-    if path is None:
+    from host_sim.flight.runtimes import find_micropython  # NumPy must load after its setting above
+
+    try:
+        return find_micropython()
+    except InputError:
         pytest.skip("no micropython on the path")
-    return path

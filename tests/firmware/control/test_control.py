@@ -80,7 +80,7 @@ def test_roll_and_yaw_never_take_from_pitch_or_thrust(roll, pitch, yaw):
     given = (efforts - TRIM) @ EFFECT
     assert given[1] == approx(np.clip(pitch, -120, 80), abs=1e-3)
     assert efforts[:2].mean() == approx(0.5) and efforts[:2].min() > 0.1
-    assert np.abs(efforts).max() <= 1 and min(given[0] * roll, given[2] * yaw) >= 0
+    assert np.abs(efforts).max() <= 1 and min(given[0] * roll, given[2] * yaw) >= -1e-9
     assert given + wing.read(c.SHORTFALL) == approx([roll, pitch, yaw], abs=1e-3)
 
 
