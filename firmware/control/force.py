@@ -71,6 +71,7 @@ _NOSE_RANGE_RAD = (-0.6, 2.4)
 _NOSE_ERROR_LIMIT_RAD = 0.8
 _COLLECTIVE_ERROR_LIMIT = 0.5
 _SIDE_FORCE_LIMIT_M_S2 = 6.0
+_LEAST_LIFT_SLOPE = 0.04  # collective per m/s^2; a fast wing lifts for almost none
 
 
 def _at_percussion(state: Floats, gains: Floats, motion: Vector, turning: Vector) -> Vector:
@@ -118,7 +119,17 @@ def _collective_floor(
     stalled = sinking * ramp(-forward, 0.5, 1.5) * ramp(state[AIRSPEED], 3.0, 6.0)
     stalled *= ramp(attack, 0.2, 0.35)
     strain = maximum(ramp(control[STRAIN], 0.7, 1.0), stalled)
-    return blend(gains[tuning.COLLECTIVE_FLOOR], gains[tuning.STRAINED_FLOOR], strain)
+    floor = blend(gains[tuning.COLLECTIVE_FLOOR], gains[tuning.STRAINED_FLOOR], strain)
+    # On the wing, a motor that is stronger than its model must still let the aircraft slow down.
+    strong = minimum(control[COLLECTIVE_ERROR], 0.0) * ramp(gains[tuning.TRIM_NOSE], 0.35, 0.2)
+    return maximum(floor + strong, 0.5 * floor)
+
+
+def _keeping_place(demand: Floats, heading: Vector) -> float:
+    """1 when it is asked to hover, and 0 on the wing or while it brakes from it."""
+    onward = dot(vector(demand, DEMAND_VELOCITY), heading)
+    onward -= 3.0 * dot(vector(demand, DEMAND_ACCELERATION), heading)
+    return (1.0 - demand[DEMAND_CAN_STALL]) * ramp(onward, 6.0, 4.0)
 
 
 @kernel
@@ -153,13 +164,16 @@ def velocity_to_attitude(state: Floats, gains: Floats, demand: Floats, control: 
     across, upward = dot(wanted, wing), dot(wanted, lift_axis)
     forward, lift = dot(wanted, heading), sqrt(across * across + upward * upward) - GRAVITY
 
-    # Height comes first: when thrust runs out either way, give up forward force instead.
+    # When thrust runs out either way, height comes first and forward force is given up. But to
+    # keep a place, a descent is given up: in rising air the only way down is to fly away.
     path = atan2(climb, maximum(state[AIRSPEED], 1.0))
     floor = _collective_floor(state, gains, demand, control, forward, nose_angle - path)
     collective = _scheduled(gains, (forward, lift, climb))[1] + control[COLLECTIVE_ERROR]
-    excess = collective - clamp(collective, floor, COLLECTIVE_CEILING)
+    excess = (1.0 - direct) * (collective - clamp(collective, floor, COLLECTIVE_CEILING))
+    floating = _keeping_place(demand, heading) * minimum(excess, 0.0)
+    lift -= floating / maximum(gains[tuning.COLLECTIVE_SLOPES + 1], _LEAST_LIFT_SLOPE)
     slope = maximum(gains[tuning.COLLECTIVE_SLOPES], 0.0)
-    forward -= (1.0 - direct) * excess * slope / (slope * slope + 1e-4)
+    forward -= (excess - floating) * slope / (slope * slope + 1e-4)
 
     manoeuvre = (forward, lift, climb)
     angle, collective = _scheduled(gains, manoeuvre)
