@@ -3,7 +3,7 @@
 from firmware.estimation import kalman
 from firmware.estimation.estimator import Estimator
 from firmware.estimation.observations import begin
-from firmware.maths import cross, dot, level, ramp, scale, vector
+from firmware.maths import cross, dot, length, level, ramp, scale, vector
 from firmware.proximity import sight as s
 from firmware.sensing import PRESSURE_ALTITUDE
 from firmware.state import BARO_BIAS, DOWN, VELOCITY
@@ -19,8 +19,9 @@ _HAS_GPS = GROUND.field()  # 1 or 0
 _BARO_DOWN = GROUND.field()
 _DISTANCE_M = GROUND.field()  # along the line of sight
 _DISTANCE_DOUBT = GROUND.field()  # as a share of it
+_RECENT_M_S = GROUND.field()  # the highest speed, fading
 
-_MOVED, _USE_HEIGHT, _USE_FLOW = range(3)
+_MOVED, _USE_HEIGHT, _USE_FLOW, _ALOFT = range(4)
 
 _LEAST_STEEPNESS = 0.35  # a line of sight 70 degrees from straight down
 _STEP_M = 0.35  # a larger surprise is an edge below, not an error of height
@@ -31,6 +32,8 @@ _FURTHEST_M = 30.0
 _FLOW_SIGMA_RAD_S = 0.06
 _TURNING_SHARE = 0.1  # of the turn, left in the flow by errors of scale and timing
 _PATIENCE_UPDATES = 5
+_ALOFT_M = 0.3
+_STILL_M_S = 0.2
 
 
 @kernel
@@ -79,6 +82,9 @@ def follow_ground(state: Floats, sight: Floats, ground: Floats, verdict: Ints) -
     verdict[_MOVED] = to_int(airborne & moved)
     verdict[_USE_HEIGHT] = to_int(airborne & ranged & steady)
     verdict[_USE_FLOW] = to_int(flowing & (ranged | reckonable))
+    # On the edge of a roof the beam misses what the feet stand on, so stillness has the last word.
+    ground[_RECENT_M_S] = maximum(length(vector(state, VELOCITY)), 0.97 * ground[_RECENT_M_S])
+    verdict[_ALOFT] = to_int((rest - state[DOWN] > _ALOFT_M) & (ground[_RECENT_M_S] > _STILL_M_S))
 
 
 @kernel
@@ -122,7 +128,7 @@ class Ground:
         self.values[_STAND_M] = stand_m
         self._estimator = estimator
         self._measured = measured
-        self._verdict = ints(3)
+        self._verdict = ints(4)
         self._doubt = 0
 
     def update(self, sight: Floats) -> int:
@@ -135,6 +141,10 @@ class Ground:
             observe_height(estimator.state, sight, values, estimator.filter.observation)
             estimator.filter.fuse()
         return verdict[_MOVED]
+
+    def is_aloft(self) -> int:
+        """Whether the feet are surely off the ground."""
+        return self._verdict[_ALOFT]
 
     def fuse_flow(self, sight: Floats) -> int:
         """Call after `update`. Returns whether the velocity was believed."""

@@ -1,8 +1,10 @@
 """The optional part that reads rangefinders and flow sensors, and acts on what they see."""
 
 from firmware import modes
+from firmware.control.signals import DEMAND_SETTLING
 from firmware.events import CRITICAL, WARNING
-from firmware.guidance.phases import GROUND
+from firmware.guidance.phases import GROUND, HOVER
+from firmware.guidance.steering import SETTLING
 from firmware.parameters import ARM_WITHOUT_GPS
 from firmware.proximity import pull_up, walls
 from firmware.proximity.ground import REST_DOWN, Ground
@@ -33,7 +35,8 @@ class Proximity:
         self._sights: dict[str, Sight] = {}
         self._names: tuple[str, ...] = ()
         self._ground: Ground | None = None
-        self._sees_sides = False
+        self._sees_sides = self._ranges_down = False
+        self._aloft = 0
 
     def fit(self, settings: dict) -> None:
         """`settings` is what `host_sim.proximity.settings` gives."""
@@ -45,6 +48,7 @@ class Proximity:
         self._names = tuple(sorted(self._sights))
         if "down" in self._sights:
             self._ground = Ground(self._estimator, autopilot.sensing.measured, settings["stand_m"])
+        self._ranges_down = "down" in settings["rangefinders"]
         self._sees_sides = "left" in self._sights or "right" in self._sights
         self._navigator.avoidance = self._avoid
 
@@ -72,6 +76,9 @@ class Proximity:
         estimator, sight = self._estimator, self._sights["down"].values
         if ground.update(sight):
             self._navigator.phases.ground_down = ground.values[REST_DOWN]
+        self._aloft = (
+            self._ranges_down and not self._sights["down"].silent_polls and ground.is_aloft()
+        )
         # On the ground flow is ready long before GPS is, and must not pass for it unasked.
         if ground.fuse_flow(sight) and (
             estimator.airborne or self._autopilot.parameters.values[ARM_WITHOUT_GPS]
@@ -115,7 +122,10 @@ class Proximity:
     def _avoid(self) -> None:
         if self._navigator.fly.on_sticks:
             return
-        if self._pull_up.stage != pull_up.IDLE:
+        if self._aloft and self._navigator.phases.phase == HOVER:
+            # A gust can stop a descent as sharply as the ground does.
+            self._navigator.goal[SETTLING] = self._autopilot.controller.demand[DEMAND_SETTLING] = 0
+        if self._pull_up.stage == pull_up.REARING:
             self._pull_up.steer()
         if self._sees_sides and self._pull_up.stage != pull_up.REARING:
             steer_clear(self._estimator.state, self._walls, self._autopilot.controller.demand)

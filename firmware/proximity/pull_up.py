@@ -33,7 +33,6 @@ from hal.kernel import (
     ints,
     kernel,
     maximum,
-    minimum,
     select,
     store,
     to_int,
@@ -104,18 +103,6 @@ def rear_up(state: Floats, pull: Floats, demand: Floats, control: Floats) -> Non
     control[signals.NOSE_ERROR] = _LEAN_BACK_PER_M_S * clamp(tailwind, 0.0, 3.0)
 
 
-@kernel
-def stand_fast(state: Floats, demand: Floats) -> None:
-    """Beside an obstacle, place comes before height.
-
-    In rising air the force law can only come down by flying forwards, so it is not asked to.
-    """
-    slip = length(level(subtract(vector(demand, signals.DEMAND_VELOCITY), vector(state, VELOCITY))))
-    sink = demand[signals.DEMAND_VELOCITY + 2]
-    drifting = minimum(sink, maximum(state[SINK_RATE], 0.5 * state[SINK_RATE]))  # a climb must fade
-    demand[signals.DEMAND_VELOCITY + 2] = blend(sink, drifting, ramp(slip, 0.6, 1.2))
-
-
 class PullUp:
     """It rears up, waits for orders, and backs away along the leg that it came by until CLEAR."""
 
@@ -145,12 +132,9 @@ class PullUp:
         self._navigator.interrupt(self._steps(_URGENT_WAIT_S if urgent else _WAIT_S))
 
     def steer(self) -> None:
-        """At every tick, unless it is IDLE."""
-        state, controller = self._navigator.fly.state, self._controller
-        if self.stage == REARING:
-            rear_up(state, self.values, controller.demand, controller.control)
-        else:
-            stand_fast(state, controller.demand)
+        """At every tick while it is REARING."""
+        controller = self._controller
+        rear_up(self._navigator.fly.state, self.values, controller.demand, controller.control)
 
     def _steps(self, wait_s: float) -> Steps:
         fly, refuge = self._navigator.fly, vector(self.values, _REFUGE)
