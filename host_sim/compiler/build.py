@@ -9,6 +9,7 @@ from host_sim.compiler.backends import use_kernels
 from host_sim.compiler.constants import inline_constants
 from host_sim.compiler.flatten import flatten
 from host_sim.compiler.graph import Kernel
+from host_sim.compiler.linker import LINKED, Linker
 from host_sim.compiler.modules import Module, Origin, Program, source_of
 from host_sim.compiler.mpy import FPU_ARCHS, cross_compile
 from host_sim.compiler.names import shorten_names
@@ -24,10 +25,11 @@ AFTER_START = "after_start"
 
 @dataclass(frozen=True)
 class Squeeze:
-    """Asks for short names, and for a module AFTER_START whose import deletes start-up's code."""
+    """Asks for linking, short names, and a module AFTER_START that drops start-up's code."""
 
     attributes: tuple[str, ...] = ()  # that outside scripts use
     made_once: tuple[str, ...] = ()  # `module.Class`es of which none is made after start-up
+    apart: tuple[str, ...] = ()  # modules that must load without the rest
 
 
 @dataclass(frozen=True)
@@ -72,35 +74,58 @@ def compile_packages(
                 definition.body = [ast.copy_location(ast.Pass(), definition)]
         inline_constants(program, kept)
         shake(program, entries, kept)
-        kernels = []
-        names = [definition.name for definition in definitions]
-        renamed = _squeeze(program, squeeze, entries, kept, names) if squeeze else {}
-        for each in program.modules.values():
-            for statement in each.tree.body:
-                if isinstance(statement, ast.FunctionDef) and statement in definitions:
-                    kernels.append(definitions[statement])
-                    if arch:
-                        _assemble(statement, kernels[-1])
-        test_source = self_test_source(kernels, bool(arch), renamed)
+        homes = {
+            statement: module.name
+            for module in program.modules.values()
+            for statement in module.tree.body
+            if isinstance(statement, ast.FunctionDef) and statement in definitions
+        }
+        renamed: dict[str, str] = {}
+        linker = None
+        if squeeze:
+            # Scripts that watch plain kernels find them by name.
+            named: list[Origin] = [] if arch else [(m, x.name) for x, m in homes.items()]
+            linker = Linker(program, entries, kept, squeeze.apart, named)
+            renamed = _squeeze(program, squeeze, linker, entries, kept + named, kept)
+            linker.join()
+        kernels = [definitions[statement] for statement in homes]
+        places = {definitions[x]: (renamed.get(m, m), x.name) for x, m in homes.items()}
+        for statement in homes if arch else ():
+            _assemble(statement, definitions[statement])
+        test_source = self_test_source(kernels, bool(arch), places)
         tester = Program(root, [self_test], {self_test: test_source})
     shake(tester, [], [(self_test, "run")])
     if squeeze:
         shorten_names(tester, ["run"])
     modules = program.modules | {self_test: tester.modules[self_test]}
-    return Build(*_write(Path(out_dir), arch, modules), kernels, renamed)
+    texts = {name: source_of(module.tree) for name, module in modules.items()}
+    made = {name: cross_compile(texts[name], modules[name].file, arch) for name in modules}
+    if linker and linker.members:
+        made[LINKED] = linker.finish(made[LINKED])
+    return Build(_write(Path(out_dir), modules, made), texts, kernels, renamed)
 
 
 def _squeeze(
-    program: Program, squeeze: Squeeze, entries: list[str], kept: list[Origin], kernels: list[str]
+    program: Program,
+    squeeze: Squeeze,
+    linker: Linker,
+    entries: list[str],
+    named: list[Origin],
+    kept: list[Origin],
 ) -> dict[str, str]:
     bodies = [statement for entry in entries for statement in program.modules[entry].tree.body]
-    spared = {*squeeze.attributes, *kernels, *(str(name) for _, name in kept)}
+    spared = {*squeeze.attributes, *(linker.global_name(m, str(name)) for m, name in named)}
     spared = spared.union(*map(defined_by, bodies))
     classes = [each.rpartition(".") for each in squeeze.made_once]
-    once = [f"{program.modules[m].file}:{name}" for m, _, name in classes if m in program.modules]
-    renamed = flatten(program, [*entries, *(module for module, _ in kept)])
-    spent = find_spent(program, once, spared)
-    short = shorten_names(program, spared)
+    once = [
+        f"{program.modules[m].file}:{linker.global_name(m, name)}"
+        for m, _, name in classes
+        if m in program.modules
+    ]
+    renamed = flatten(program, [*entries, *linker.members, *(module for module, _ in kept)])
+    renamed |= dict.fromkeys(linker.members, LINKED)
+    spent = [(renamed.get(m, m), path) for m, path in find_spent(program, once, spared)]
+    short = shorten_names(program, spared, linker.globals())
     program.modules[AFTER_START] = Module(AFTER_START, forgetting(spent, short), None)
     return renamed
 
@@ -120,11 +145,7 @@ def _assemble(definition: ast.FunctionDef, kernel: Kernel) -> None:
     definition.args, definition.body = new.args, new.body
 
 
-def _write(
-    out_dir: Path, arch: str | None, modules: dict[str, Module]
-) -> tuple[dict[str, Path], dict[str, str]]:
-    sources = {name: source_of(module.tree) for name, module in modules.items()}
-    made = {name: cross_compile(sources[name], modules[name].file, arch) for name in modules}
+def _write(out_dir: Path, modules: dict[str, Module], made: dict[str, bytes]) -> dict[str, Path]:
     files = {
         name: out_dir / (name.replace(".", "/") + "/__init__" * module.is_package + ".mpy")
         for name, module in modules.items()
@@ -135,4 +156,4 @@ def _write(
             path.write_bytes(made[name])
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}") from None
-    return files, sources
+    return files

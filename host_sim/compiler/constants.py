@@ -1,19 +1,23 @@
-"""Puts integer constants in place of their names, which saves a board heap and look-ups."""
+"""Puts constants in place of their names, which saves a board heap and look-ups."""
 
 import ast
 import importlib
+import math
 from collections.abc import Collection
+from typing import TypeGuard
 
 from host_sim.compiler.modules import Module, Origin, Program, bound_names
 from host_sim.compiler.shaker import layouts
 
 _SAME_ON_A_BOARD = ("array", "binascii", "math", "struct")
 _SMALL = range(-(1 << 30), 1 << 30)  # others would be a new object at each use
+
+Constant = int | float | str
 _ARITHMETIC = (ast.Constant, ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop)
 
 
 def inline_constants(program: Program, spared: Collection[Origin]) -> None:
-    """A constant is a small int with an upper-case name that nothing binds a second time."""
+    """A constant is a number or a string whose upper-case name is bound only once."""
     origins = {name: _origins(program, module) for name, module in program.modules.items()}
     assigned = {
         node.attr
@@ -21,7 +25,14 @@ def inline_constants(program: Program, spared: Collection[Origin]) -> None:
         for node in ast.walk(module.tree)
         if isinstance(node, ast.Attribute) and not isinstance(node.ctx, ast.Load)
     }
-    values: dict[Origin, int] = {
+    assigned |= {  # a copy of a string is not the string
+        ast.unparse(operand).rpartition(".")[2]
+        for module in program.modules.values()
+        for node in ast.walk(module.tree)
+        if isinstance(node, ast.Compare) and isinstance(node.ops[0], ast.Is | ast.IsNot)
+        for operand in (node.left, *node.comparators)
+    }
+    values: dict[Origin, Constant] = {
         (module.name, name): value
         for module in program.modules.values()
         for name, value in _own_constants(program, module).items()
@@ -40,7 +51,7 @@ def inline_constants(program: Program, spared: Collection[Origin]) -> None:
         size, last_line = sizes.get(place, (None, 0))
         return size if place[0] != module or layout.lineno > last_line else None
 
-    def look_up(module: str, name: str | None) -> int | None:
+    def look_up(module: str, name: str | None) -> Constant | None:
         if name in origins.get(module, ()):
             return look_up(*origins[module][str(name)])
         return values.get((module, name))
@@ -82,10 +93,10 @@ def _layout_sizes(program: Program) -> dict[Origin, tuple[int | None, int]]:
     return {place: size for place, size in sizes.items() if place[1] not in elsewhere}
 
 
-def _literal(node: ast.Name | ast.Attribute, value: int | None) -> ast.expr:
+def _literal(node: ast.Name | ast.Attribute, value: Constant | None) -> ast.expr:
     if value is None or not isinstance(node.ctx, ast.Load):
         return node
-    return ast.parse(str(value), mode="eval").body
+    return ast.parse(repr(value), mode="eval").body
 
 
 def _origins(program: Program, module: Module) -> dict[str, Origin]:
@@ -97,7 +108,7 @@ def _origins(program: Program, module: Module) -> dict[str, Origin]:
     }
 
 
-def _own_constants(program: Program, module: Module) -> dict[str, int]:
+def _own_constants(program: Program, module: Module) -> dict[str, Constant]:
     # Importing it gives computed constants too, such as a Layout's offsets.
     known = vars(importlib.import_module(module.name)) if _portable(program, module) else {}
     found = {}
@@ -108,9 +119,15 @@ def _own_constants(program: Program, module: Module) -> dict[str, int]:
                 if not known and _is_arithmetic(statement):
                     value = eval(ast.unparse(statement.value))
                 single = name.isupper() and module.bindings[name] == 1
-                if single and type(value) is int and value in _SMALL:
+                if single and _is_constant(value):
                     found[name] = value
     return found
+
+
+def _is_constant(value: object) -> TypeGuard[Constant]:
+    if type(value) is int:
+        return value in _SMALL
+    return type(value) is str or (type(value) is float and math.isfinite(value))
 
 
 def _is_arithmetic(statement: ast.Assign) -> bool:

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     Arrays = list[Any]
-    Case = tuple[str, str, str, tuple[int, ...], int, float]
+    Case = tuple[str, str, bytes, bytes, tuple[int, ...], int, float]
 
 
 def inputs(typecodes: str, sizes: tuple[int, ...], seed: int) -> "Arrays":
@@ -53,12 +53,12 @@ def weighted_sum(arrays: "Arrays") -> float:
 def first_failure(
     cases: "Iterable[Case]", digest: "Callable[[Arrays], float]", tolerance: float
 ) -> str | None:
-    for module, name, typecodes, sizes, seed, answer in cases:
-        arrays = inputs(typecodes, sizes, seed)
+    for module, name, title, typecodes, sizes, seed, answer in cases:
+        arrays = inputs(typecodes.decode(), sizes, seed)
         try:
             getattr(__import__(module, None, None, (name,)), name)(*arrays)
         except Exception:
-            return name
+            return title.decode()
         if not abs(digest(arrays) - answer) <= tolerance:
-            return name
+            return title.decode()
     return None

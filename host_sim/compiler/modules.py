@@ -31,12 +31,15 @@ class Module:
             raise CheckFailed(f"{self.file}:{error.lineno}: {error.msg}") from None
         package = name if self.is_package else name.rpartition(".")[0]
         self.tree: ast.Module = _Stripper(package).visit(tree)
-        nodes = list(ast.walk(self.tree))
-        for node in nodes:
+        for node in ast.walk(self.tree):
             match node:
                 case ast.Call(func=ast.Name(id=called), args=[*_, ast.Constant() as text]):
                     if called in _DESCRIBING.get(self.file, ()):
                         text.value = ""
+        self.take_stock()
+
+    def take_stock(self) -> None:
+        nodes = list(ast.walk(self.tree))
         self.bindings = Counter(bound_names(nodes))
         self.import_statements = [n for n in nodes if isinstance(n, ast.Import | ast.ImportFrom)]
 

@@ -14,17 +14,15 @@ _TOLERANCE = 0.005  # of weighted_sum: about half a percent in one output
 
 
 def self_test_source(
-    kernels: Sequence[Kernel], exact: bool, renamed: Mapping[str, str] | None = None
+    kernels: Sequence[Kernel], exact: bool, places: Mapping[Kernel, tuple[str, str]] | None = None
 ) -> str:
     """A module whose `run()` names the first failing kernel. `exact` is for compiled kernels.
 
-    `renamed` gives the board's name for each module that has another there.
+    `places` gives each kernel's module and name on the board, if they are not the source's.
     """
-    modules = renamed or {}
+    places = places or {kernel: (kernel.__module__, kernel.__name__) for kernel in kernels}
     singles = compiled("single", tuple(kernels))
-    cases = tuple(
-        (modules.get(k.__module__, k.__module__), *_case(k, singles[k], exact)) for k in kernels
-    )
+    cases = tuple((*places[k], *_case(k, singles[k], exact)) for k in kernels)
     judge = "checksum, 0" if exact else f"weighted_sum, {_TOLERANCE}"
     run = f"def run():\n    return first_failure({cases}, {judge})\n"
     return inspect.getsource(known_answers) + run
@@ -43,7 +41,8 @@ def _case(kernel: Kernel, single: Kernel, exact: bool) -> tuple[object, ...]:
         trials.append((len(changed), seed, checksum(after) if exact else weighted_sum(after)))
     for _, seed, answer in sorted(trials, reverse=True):
         if exact or _plain_agrees(kernel, inputs(typecodes, sizes, seed), answer):
-            return (kernel.__name__, typecodes, sizes, seed, round(answer, 5))
+            # As bytes, since a board would keep a short string for good.
+            return (kernel.__name__.encode(), typecodes.encode(), sizes, seed, round(answer, 5))
     raise refusal(kernel, "on every self-test input, it raises or depends on rounding")
 
 

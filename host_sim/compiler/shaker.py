@@ -2,6 +2,7 @@
 
 import ast
 import copy
+import functools
 from collections.abc import Iterable, Iterator
 
 from host_sim.compiler.modules import Module, Origin, Program, bound_names
@@ -38,6 +39,8 @@ class _Shaker:
             for node in ast.walk(module.tree)
             for _, origin in program.imports(node)
         }
+        self._mentions = functools.cache(_mentions)
+        self._acts = functools.cache(self._may_act)
         self._layouts = {name: layouts(module) for name, module in program.modules.items()}
         self._acting = {name for name in program.modules if self._acts_when_imported(name, set())}
 
@@ -75,7 +78,7 @@ class _Shaker:
             yield ast.copy_location(ast.parse(f"__import__({name!r})").body[0], statement)
 
     def _needs(self, module: Module) -> Iterator[Origin]:
-        nodes = [node for statement in self.survivors(module) for node in ast.walk(statement)]
+        nodes = [node for statement in self.survivors(module) for node in self._mentions(statement)]
         aliases = []
         for node in nodes:
             for name, origin in self._program.imports(node):
@@ -108,7 +111,7 @@ class _Shaker:
         owners = {_owner_of_field(node) for node in _run_at_import(statement)}
         return any(self._is_used(module, name) for name in self._layouts[module.name] & owners)
 
-    def _acts(self, module: Module, statement: ast.stmt) -> bool:
+    def _may_act(self, module: Module, statement: ast.stmt) -> bool:
         """Whether running it may do more than bind names."""
         if not (isinstance(statement, _DEFINITIONS) or _only_binds(statement)):
             return True
@@ -132,6 +135,11 @@ class _Shaker:
             )
             for statement in module.tree.body
         )
+
+
+def _mentions(statement: ast.stmt) -> list[ast.AST]:
+    kinds = ast.Name | ast.Attribute | ast.AugAssign | ast.Import | ast.ImportFrom
+    return [node for node in ast.walk(statement) if isinstance(node, kinds)]
 
 
 def _with_parents(name: str) -> Iterator[str]:

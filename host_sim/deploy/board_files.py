@@ -33,6 +33,8 @@ import os
 import sys
 import airframe
 from boards.processor import Processor, usb_console
+from firmware import main
+from firmware.parts import load_parts
 from firmware.storage import Storage
 from fitted import FITTED, build
 
@@ -45,14 +47,12 @@ def _self_test():
     return kernel_test.run()
 
 def fly(room):
-    from firmware.main import fly
-    from firmware.parts import load_parts
     tuning, parts = airframe.tuning(), load_parts({parts!r})
     processor = Processor(usb_console())
     def board(link_baud):
         return build(FITTED, processor, link_baud)
     settings = airframe.PARAMETERS, parts, _self_test, {fittings!r}
-    fly(processor, board, _storage(), tuning, *settings, on_loaded=room.release)
+    main.fly(processor, board, _storage(), tuning, *settings, on_loaded=room.release)
 
 def bench():
     from firmware.bench.server import Bench

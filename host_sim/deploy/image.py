@@ -23,7 +23,9 @@ _CHECKED_S = 90.0
 # Attributes of the firmware's that the host's scripts use, and so are not shortened.
 _SCRIPTED = ("board", "inhibit", "period", "rows")
 _MADE_ONCE = ("firmware.autopilot.Autopilot", "firmware.main.Keeper", "firmware.settings.Settings")
-_SQUEEZE = Squeeze(_SCRIPTED, _MADE_ONCE + tuple(map(".".join, PARTS.values())))
+# boot.py, main.py and `flash` import these before the firmware, or without it.
+_APART = ("boards.watchdog", "boards.heap", "firmware.storage")
+_SQUEEZE = Squeeze(_SCRIPTED, _MADE_ONCE + tuple(map(".".join, PARTS.values())), _APART)
 
 # A module's constants live as long as it does, so the packed schedule has a module to itself.
 _TUNING_FUNCTION = """

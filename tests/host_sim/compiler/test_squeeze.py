@@ -1,5 +1,7 @@
 """A squeezed build must do just what its source does."""
 
+import random
+import re
 import subprocess
 import sys
 import textwrap
@@ -7,6 +9,7 @@ import textwrap
 import pytest
 
 from host_sim.compiler.build import Squeeze, compile_packages
+from host_sim.compiler.linker import LINKED
 
 SOURCES = {
     "firmware/__init__": "",
@@ -20,6 +23,51 @@ SOURCES = {
 
             def read_count(self):
                 return self._first_count
+    """,
+    "firmware/squeezed_tally": """
+        count = 0
+
+        def bump():
+            global count
+            count += 1
+    """,
+    "firmware/squeezed_late": """
+        from firmware import squeezed_base as base
+        from firmware.squeezed_base import shared_total
+
+        def total():
+            return shared_total + base.shared_total
+    """,
+    "firmware/squeezed_scopes": """
+        from math import floor
+
+        from firmware import squeezed_base as base
+        from firmware import squeezed_tally as tally
+
+        shared_total = [1, 2]
+        size = 3
+
+        def measure():
+            return "function"
+
+        class Box:
+            size = size + 1
+            doubled = 2 * size
+
+            def measure(self, size=size):
+                return size, measure(), self.doubled
+
+        def report(base_value=base.shared_total):
+            from firmware import squeezed_late
+
+            def shadow(base):
+                return base.size, lambda size: size + len(shared_total)
+
+            inner, later = shadow(Box)
+            tally.bump()
+            squares = [size * size for size in range(size)]
+            lazy = squeezed_late.total()
+            return Box().measure(), inner, later(5), squares, lazy, tally.count, floor(base_value)
     """,
     "firmware/squeezed_parts": """
         from firmware import squeezed_base as base
@@ -62,6 +110,8 @@ SOURCES = {
     """,
     "start": """
         from firmware.squeezed_parts import Machine
+        from firmware import squeezed_scopes
+        report = squeezed_scopes.report
         machine = Machine()
         def run():
             print(machine.run_once())
@@ -106,4 +156,35 @@ def test_names_are_short_but_a_traceback_has_the_file_and_line(folders, micropyt
     lines = SOURCES["firmware/squeezed_parts"].splitlines()
     line = next(n for n, text in enumerate(lines, 1) if "raise" in text)
     traceback = printed(micropython, out, "import start; start.fail()")
-    assert f'"firmware/squeezed_parts.py", line {line}' in traceback
+    assert f"line {line}, in firmware/squeezed_parts\n" in traceback
+
+
+def test_linking_keeps_each_name_in_its_scope(folders, micropython):
+    source, out, build = folders
+    script = "import start; print(start.report())"
+    expected = "((4, 'function', 8), 4, 7, [0, 1, 4], 20, 1, 10)\n"
+    assert printed(sys.executable, source, script) == printed(micropython, out, script) == expected
+    linked = {name.rpartition("_")[2] for name, new in build.renamed.items() if new == LINKED}
+    assert linked == {"base", "parts", "scopes"}
+
+
+def test_every_line_of_a_linked_module_reads_true(tmp_path, micropython):
+    """Gaps and statements of every size, so that each form of the line table is met."""
+    generator, lines, wanted = random.Random(1), [], []
+    for number in range(30):
+        arguments = "".join(f", x{n}=0" for n in range(number % 7)) + ", *, y=0" * (number % 2)
+        lines.append(f"def fail{number}(at{arguments}):")
+        lines += ["    held = lambda: at"] * (number % 3 == 0)
+        for _ in range(4):
+            lines += [""] * generator.choice((0, 0, 1, 2, 3, 5, 9, 300))
+            lines.append(f"    [{'at, ' * generator.randrange(40)}1 // (at - {len(wanted)})]")
+            wanted.append(len(lines))
+    lines.append(f"ALL = [{', '.join(f'fail{number}' for number in range(30))}]")
+    sources = {"start": "from gaps import ALL as A\nALL = A", "gaps": "\n".join(lines)}
+    compile_packages(tmp_path, None, ["start"], sources, squeeze=Squeeze())
+    script = """import start, sys
+for at in range(120):
+    try: start.ALL[at // 4](at)
+    except ZeroDivisionError as error: sys.print_exception(error)"""
+    found = re.findall(r"line (\d+), in gaps", printed(micropython, tmp_path, script))
+    assert list(map(int, found)) == wanted

@@ -1,5 +1,4 @@
 import re
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -83,14 +82,12 @@ def test_the_board_is_found_only_if_there_is_just_one(monkeypatch):
 
 def test_build_has_compiled_kernels_and_only_the_named_drivers(tmp_path):
     assert run(["build", "--board", "Pico2", "--airframe", "darko", "--out", str(tmp_path)]) == 0
-    modules = [path.read_bytes() for path in tmp_path.rglob("*.mpy")]
-    by_source = {re.search(rb"[a-z][\w/]*\.py", data)[0].decode(): data for data in modules}
-    drivers = {Path(name).stem for name in by_source if "hal/drivers/" in name}
+    modules = b"".join(path.read_bytes() for path in tmp_path.rglob("*.mpy"))
+    drivers = set(map(bytes.decode, re.findall(rb"drivers/(\w+)", modules)))
     assert {"icm42688", "pio_uart"} <= drivers
     assert not drivers & {"mpu6050", "xsens", "dshot", "ms4525", "tfmini", "pmw3901"}
-    assert not [name for name in by_source if "camera" in name or "extras" in name]
-    header = by_source["firmware/sensing.py"]
-    assert header[2] >> 2 == 7  # armv7emsp
+    assert not re.search(rb"camera/|boards/extras", modules)
+    assert (tmp_path / "tiltbody/linked.mpy").read_bytes()[2] >> 2 == 7  # armv7emsp
 
 
 @pytest.mark.parametrize(

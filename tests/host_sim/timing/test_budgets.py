@@ -7,13 +7,16 @@ import pytest
 
 from firmware.tuning import Tuning
 from host_sim.airframes import load_airframe
+from host_sim.compiler.linker import LINKED
 from host_sim.compiler.thumb import kernel_costs
 from host_sim.deploy.image import build_image, short_flight
+from host_sim.flight.serial_board import build_rig
 from host_sim.timing import drivers
 from host_sim.timing.allocation import measure_allocation
 
 MOST_IN_A_KERNEL = 8_000
 MOST_IN_ALL_KERNELS = 40_000
+MOST_LINKED_BYTES = 170_000
 MOST_BUILD_BYTES = 190_000
 
 
@@ -28,13 +31,16 @@ def test_kernel_instructions():
     assert 0 < sum(counts.values()) <= MOST_IN_ALL_KERNELS
 
 
-def test_the_build_is_small_and_holds_the_schedule(scenario, tmp_path, micropython):
+def test_the_build_is_small(scenario, tmp_path):
     setup = scenario.firmware_setup()
-    entries = ["firmware.autopilot"]
-    build = build_image(
-        tmp_path, scenario.airframe, "armv7emsp", entries, keep=drivers.NAMES, setup=setup
-    )
+    build = build_rig(tmp_path, scenario.airframe, "armv7emsp", setup, ["ballast"], drivers.NAMES)
+    assert len(build.files[LINKED].read_bytes()) <= MOST_LINKED_BYTES
     assert sum(path.stat().st_size for path in build.files.values()) <= MOST_BUILD_BYTES
+
+
+def test_the_build_holds_the_schedule(scenario, tmp_path, micropython):
+    setup = scenario.firmware_setup() | {"parts": []}
+    build_image(tmp_path, scenario.airframe, None, [], setup=setup)
     script = (
         "import airframe, sys; rows = airframe.tuning().rows;"
         "print(airframe.NAME, 'airframe_tuning' in sys.modules,"
