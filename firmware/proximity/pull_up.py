@@ -2,6 +2,7 @@
 
 from firmware.control import signals
 from firmware.control.controller import Controller
+from firmware.control.force import COLLECTIVE_CEILING
 from firmware.guidance.manoeuvres import Steps, distance
 from firmware.guidance.navigator import Navigator
 from firmware.guidance.phases import HOVER
@@ -24,6 +25,7 @@ from firmware.maths import (
 )
 from firmware.proximity import sight as s
 from firmware.state import ATTITUDE, DOWN, HEADING, POSITION, SINK_RATE, VELOCITY, WIND
+from firmware.tuning import RATE_LIMIT
 from hal.kernel import (
     Floats,
     Ints,
@@ -48,6 +50,7 @@ _STOPPED = _PULL.field()  # 1 once the nose has been up and the speed is gone
 _PITCHED = _PULL.field()
 
 _STAND_OFF_M = 3.0  # room for the aircraft itself, and for a gust to push it
+_REFUGE_M = 5.0  # in hover it cannot see the obstacle, and gusts move it by metres
 _REACTION_S = 0.3
 _BRAKING_M_S2 = 8.0
 _SLOWEST_M_S = 1.0
@@ -56,6 +59,8 @@ _AHEAD_COSINE = 0.6
 _UPRIGHT_RAD = 1.5708
 _LEAN_BACK_RAD = (0.1, 0.8)
 _LEAN_BACK_PER_M_S = 0.2
+_PITCH_RATE_RAD_S = 10  # more than it can do, so the elevator stays hard over
+_FULL_THRUST_M_S = (1.0, 2.5)
 _STOPPED_M_S = 0.8
 _LONGEST_S = 3.0
 
@@ -74,7 +79,7 @@ def look_ahead(state: Floats, sight: Floats, pull: Floats, danger: Ints) -> None
     in_the_way = (sight[s.RANGE_M] > 0.0) & (dot(beam, track) > _AHEAD_COSINE) & upright
     danger[0] = to_int(in_the_way & (speed > _SLOWEST_M_S) & (ahead_m < needed_m))
     # Where it is now is known to be clear. If that is too near, further back along the beam.
-    back = scale(unit(level(beam)), clamp(_STAND_OFF_M - ahead_m, 0.0, _STAND_OFF_M))
+    back = scale(unit(level(beam)), clamp(_REFUGE_M - ahead_m, 0.0, _STAND_OFF_M))
     store(pull, _REFUGE, subtract(vector(state, POSITION), back))
 
 
@@ -89,17 +94,15 @@ def rear_up(state: Floats, pull: Floats, demand: Floats, control: Floats) -> Non
     demand[signals.DEMAND_TURN_RATE] = 0.0
     store(demand, signals.DEMAND_ACCELERATION, ZERO)
 
-    # The elevator needs slipstream at once. Once the nose is up, less thrust ends the zoom.
-    share = clamp(1.0 + 0.4 * state[SINK_RATE], 0.6, 1.4)
-    share = blend(1.0, share, ramp(-nose[2], 0.85, 0.95))
-    # Leaning back, it brakes with its thrust.
-    share += 0.3 * ramp(-dot(nose, heading), 0.0, 0.5) * clamp(speed, 0.0, 2.0)
-    collective = share * pull[_HOVER_COLLECTIVE]
+    # Full thrust blows the elevator round, and then brakes. As the speed goes, less ends the zoom.
+    easy = clamp(1.0 + 0.4 * state[SINK_RATE], 0.6, 1.4) * pull[_HOVER_COLLECTIVE]
+    collective = blend(easy, COLLECTIVE_CEILING, ramp(speed, *_FULL_THRUST_M_S))
     demand[signals.DEMAND_COLLECTIVE] = control[signals.COLLECTIVE] = collective
 
     pull[_PITCHED] = select(dot(nose, heading) < 0.0, 1.0, pull[_PITCHED])
     pull[_STOPPED] = select(speed < _STOPPED_M_S, pull[_PITCHED], 0.0)
     # What a stall teaches the force law is no use in hover. A tailwind will need a lean.
+    control[signals.COLLECTIVE_ERROR] = 0.0
     control[signals.NOSE_ERROR] = _LEAN_BACK_PER_M_S * clamp(tailwind, 0.0, 3.0)
 
 
@@ -133,8 +136,9 @@ class PullUp:
 
     def steer(self) -> None:
         """At every tick while it is REARING."""
-        controller = self._controller
-        rear_up(self._navigator.fly.state, self.values, controller.demand, controller.control)
+        state, controller = self._navigator.fly.state, self._controller
+        rear_up(state, self.values, controller.demand, controller.control)
+        controller.gains[RATE_LIMIT + 1] = _PITCH_RATE_RAD_S  # until the next tick's schedule
 
     def _steps(self, wait_s: float) -> Steps:
         fly, refuge = self._navigator.fly, vector(self.values, _REFUGE)
