@@ -16,6 +16,7 @@ from firmware.control.signals import (
     DEMAND_CAN_STALL,
     DEMAND_COLLECTIVE,
     DEMAND_DIRECT,
+    DEMAND_LEAP,
     DEMAND_NOSE,
     DEMAND_SETTLING,
     DEMAND_TURN_RATE,
@@ -191,6 +192,7 @@ def velocity_to_attitude(state: Floats, gains: Floats, demand: Floats, control: 
     control[LEVEL_NOSE], control[LEVEL_COLLECTIVE] = angle - turn_nose, collective - turn_collective
     slewing = _THRUST_SLEW_PER_S * control[PERIOD]
     collective = minimum(collective, maximum(control[COLLECTIVE], floor) + slewing)
+    collective = blend(collective, COLLECTIVE_CEILING, demand[DEMAND_LEAP])
     control[COLLECTIVE] = collective * (1.0 - demand[DEMAND_SETTLING])
     control[TRIM_PITCHING] = dot(vector(gains, tuning.PITCHING_SLOPES), manoeuvre)
 

@@ -9,6 +9,7 @@ DEMAND_VELOCITY = DEMAND.field(3)  # m/s
 DEMAND_ACCELERATION = DEMAND.field(3)  # m/s^2, fed forward
 DEMAND_TURN_RATE = DEMAND.field()  # rad/s, clockwise
 DEMAND_SETTLING = DEMAND.field()  # the share of thrust to withhold, at touchdown
+DEMAND_LEAP = DEMAND.field()  # 1 asks for all the thrust at once
 DEMAND_CAN_STALL = DEMAND.field()  # 1 when there is no thrust to hang on
 # The same demand on the wing, as the references that the PID modes follow.
 DEMAND_DOWN = DEMAND.field()
