@@ -3,7 +3,7 @@
 import gc
 from time import ticks_us  # type: ignore[attr-defined, unused-ignore]
 
-from machine import ADC, PWM, Pin, SoftI2C
+from machine import ADC, PWM, UART, Pin, SoftI2C
 
 from boards.processor import Processor
 from hal.board import Board
@@ -27,7 +27,7 @@ I2C_TIMEOUT_US = 2000
 XSENS_BAUD = 115200
 LOG_BAUD = 115200
 RECEIVE_BYTES = 1024
-CRSF_BAUD, SBUS_BAUD = 420_000, 100_000
+_CRSF_BAUD, _SBUS_BAUD = 420_000, 100_000
 
 
 class Fitted:
@@ -60,6 +60,13 @@ def pwm_escs(fitted: Fitted, pins: "Pins") -> list[Channel]:
     return [fitted.esc(PWM(Pin(pin)), fitted.esc_hz) for pin in pins["motors"][: fitted.motors]]
 
 
+def _receiver_uart(fitted: Fitted, open_uart: "Callable[[int], Peripheral]") -> "Peripheral":
+    uart = open_uart(_CRSF_BAUD)
+    if fitted.sbus:
+        uart.init(_SBUS_BAUD, 8, 0, 2, invert=UART.INV_RX, rxbuf=RECEIVE_BYTES)
+    return uart
+
+
 def assemble(
     fitted: Fitted,
     pins: "Pins",
@@ -68,7 +75,7 @@ def assemble(
     escs: list[Channel],
     open_i2c: "Callable[[], Peripheral]",
     open_imu: "Callable[[], Peripheral]",
-    open_receiver: "Callable[[], Peripheral]",
+    open_receiver: "Callable[[int], Peripheral]",
     open_link: "Callable[[], Port]",
     open_spi: "Callable[[], Peripheral]",
     open_rangefinder: "Callable[[int, int], Peripheral]",
@@ -97,7 +104,9 @@ def assemble(
         pitot=fitted.pitot(at(0x28)) if fitted.pitot else None,
         gps=gps,
         battery=AdcBattery(volts, fitted.battery_scales[0], amps, fitted.battery_scales[1]),
-        receiver=fitted.receiver(open_receiver()) if fitted.receiver else None,
+        receiver=fitted.receiver(_receiver_uart(fitted, open_receiver))
+        if fitted.receiver
+        else None,
         link_port=processor.console_as_link() if fitted.link == "usb" else link,
         log_port=log_port,
         collect=gc.collect,  # type: ignore[arg-type, unused-ignore]

@@ -36,12 +36,6 @@ def build_on_fixed_pins(
             return uart("xsens", f.XSENS_BAUD)
         return SpiDevice(open_spi(), Pin(pins["imu_select"][0], Pin.OUT, value=1))
 
-    def open_receiver() -> UART:
-        receiver = uart("receiver", f.CRSF_BAUD)
-        if fitted.sbus:
-            receiver.init(f.SBUS_BAUD, 8, 0, 2, invert=UART.INV_RX, rxbuf=f.RECEIVE_BYTES)
-        return receiver
-
     return f.assemble(
         fitted,
         pins,
@@ -49,7 +43,7 @@ def build_on_fixed_pins(
         escs=escs,
         open_i2c=lambda: I2C(buses["i2c"], timeout=f.I2C_TIMEOUT_US),
         open_imu=open_imu,
-        open_receiver=open_receiver,
+        open_receiver=lambda baud: uart("receiver", baud),
         open_link=lambda: port("link", link_baud),
         open_spi=open_spi,
         open_rangefinder=lambda number, baud: uart(f"range{number + 1}", baud),

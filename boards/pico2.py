@@ -63,12 +63,6 @@ def build(fitted: f.Fitted, processor: Processor, link_baud: int) -> Board:
             return _pio_uart(8, "xsens")
         return SpiDevice(open_spi(), Pin(PINS["imu_select"][0], Pin.OUT, value=1))
 
-    def open_receiver() -> UART:
-        uart = _uart(0, "receiver", f.CRSF_BAUD)
-        if fitted.sbus:
-            uart.init(f.SBUS_BAUD, 8, 0, 2, invert=UART.INV_RX, rxbuf=f.RECEIVE_BYTES)
-        return uart
-
     return f.assemble(
         fitted,
         PINS,
@@ -76,7 +70,7 @@ def build(fitted: f.Fitted, processor: Processor, link_baud: int) -> Board:
         escs=escs,
         open_i2c=open_i2c,
         open_imu=open_imu,
-        open_receiver=open_receiver,
+        open_receiver=lambda baud: _uart(0, "receiver", baud),
         open_link=lambda: BufferedPort(_uart(1, "link", link_baud), link_baud, ticks_us),
         open_spi=open_spi,
         open_rangefinder=open_rangefinder,
