@@ -75,7 +75,13 @@ class Meter:
         inside = total / count - (bare - idle) / _CALIBRATION_RUNS
         return inside, (wrapped - bare) / _CALIBRATION_RUNS
 
-    def _loop(self, call: "Callable[[], None] | None") -> int:
+    def time_clock(self) -> float:
+        """How much longer the lock-step clock takes to read than a board's own."""
+        simulated = self._rig.autopilot.board.ticks_us
+        gaps = sorted(self._loop(simulated) - self._loop(self._now) for _ in range(5))
+        return gaps[2] / _CALIBRATION_RUNS
+
+    def _loop(self, call: "Callable[[], object] | None") -> int:
         start = self._now()
         for _ in range(_CALIBRATION_RUNS):
             if call:

@@ -20,6 +20,9 @@ from host_sim.onboard.exchange import exchange
 from host_sim.onboard.playback import Tape, replay
 data = io.BytesIO(16_000)  # for the drivers' tapes: the firmware leaves the heap in small pieces
 """
+# MicroPython searches for free memory from the bottom. With the harness there, each search in
+# flight would have to pass it; so the place is kept for `boards.heap.Room`, as on a board.
+_HOLD_THE_BOTTOM = "bottom = [None] * 16_100"
 
 
 def measure(port: str, scenario: Scenario, plain: bool = False, serial_log: bool = False) -> Run:
@@ -49,7 +52,7 @@ def _measure(
     repl.run(f"meter = Meter(rig, [{stand_ins}], time.ticks_us, {arch is None})")
     harness_bytes += repl.evaluate("live_bytes()")
     inside_us, outside_us = repl.evaluate("meter.calibrate()")
-    harness = Harness(inside_us, outside_us, harness_bytes)
+    harness = Harness(inside_us, outside_us, harness_bytes, repl.evaluate("meter.time_clock()"))
     readings = fly_metered(scenario, runtime, len(periods) + len(fitted), "gc.collect()\n")
     costs = {}
     for name in fitted:
@@ -65,8 +68,10 @@ def _load(repl: Repl, scenario: Scenario, setup: dict, arch: str | None) -> int:
     """Start the rig, and return how much heap was in use before any of the firmware came."""
     with tempfile.TemporaryDirectory() as folder:
         build = build_rig(Path(folder), scenario.airframe, arch, setup, _AGENTS, drivers.NAMES)
+        repl.run(_HOLD_THE_BOTTOM)
         with in_ram(repl, build.files):
             repl.run(_HARNESS_IMPORTS)
+        repl.run("bottom.clear()")
         harness_bytes = repl.evaluate("live_bytes()")
         with in_ram(repl, build.files):
             repl.run(boot_source(setup, "nothing", drivers.IMPORTS, BALLAST))

@@ -17,6 +17,7 @@ class Harness:
     inside_us: float  # what timing a call adds to its own reading
     outside_us: float  # and to its caller's
     heap_bytes: int
+    clock_us: float = 0.0  # what the lock-step clock takes to read, beyond what `ticks_us` does
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,7 @@ def work_out(run: Run, ticks: int | None = None) -> Figures:
     seen_by_caller = own + ran * harness.outside_us
     usual = own[:, : len(names)].copy()
     scheduler = table[:, m.TICK] - harness.inside_us - seen_by_caller[:, : len(names)].sum(axis=1)
+    scheduler -= harness.clock_us * (1 + ran[:, : len(names)].sum(axis=1))  # its readings
     worst = usual.copy()
     for column, (name, cost) in enumerate(drivers.items(), len(names)):
         task = names.index(DRIVERS[name][0])

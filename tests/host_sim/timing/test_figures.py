@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -39,6 +41,12 @@ def test_the_harness_goes_out_and_the_drivers_come_in():
     assert figures.busy_us_per_s == pytest.approx(100 * 50 + 50 * 50 + 100 * 10 + 2000)
     assert figures.worst_tick_us == 65 + 50 + 10
     assert (figures.garbage_bytes_per_s, figures.live_heap_bytes) == (700, 80_700)
+
+
+def test_each_reading_of_the_slower_lock_step_clock_is_allowed_for():
+    run = made_up_run()
+    figures = work_out(replace(run, harness=replace(run.harness, clock_us=1)))
+    assert figures.tasks[-1].mean_us == pytest.approx(10 - (1 + 1 + 1 / 2 + 1 / 100))
 
 
 def test_a_clock_that_steps_back_spoils_nothing():
