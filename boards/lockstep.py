@@ -119,6 +119,8 @@ class FramedPort(Port):
                 self._waiting += 1
 
     def read_into(self, buffer: Bytes) -> int:
+        if not self._waiting:
+            return 0
         inbox, count = self._inbox, min(self._waiting, len(buffer))
         for index in range(self._waiting):
             if index < count:
@@ -129,18 +131,21 @@ class FramedPort(Port):
         return count
 
     def write(self, data: Bytes, start: int, end: int) -> int:
-        sent = self.sent
-        count = min(end - start, len(sent) - 1 - sent[0])
-        total = sent[0] + count
+        before = self.sent[0]
+        count = min(end - start, len(self.sent) - 1 - before)
+        self._copy(data, start, count)
+        self.sent[0] = before + count
+        return count
+
+    def _copy(self, data: Bytes, start: int, count: int) -> None:
+        at = 1 + self.sent[0]
         if _SLICES_ALLOCATE:  # but its streams take an offset and a count, as a UART does
-            self._stream.seek(1 + sent[0])
+            self._stream.seek(at)
             self._stream.write(data, start, count)  # type: ignore[call-arg]
             self._stream.seek(0)
-            self._stream.readinto(sent)
+            self._stream.readinto(self.sent)
         else:
-            sent[1 + sent[0] : 1 + total] = data[start : start + count]
-        sent[0] = total
-        return count
+            self.sent[at : at + count] = data[start : start + count]
 
 
 def lockstep_board(frame: Ints, has_pitot: bool) -> Board:

@@ -152,7 +152,7 @@ class Power:
         return self.measured and self._unread_steps <= _PATIENCE_STEPS
 
     def update(self, now_us: int) -> None:
-        if self._battery and self._battery.poll(now_us):
+        if self._battery is not None and self._battery.poll(now_us):
             self.measured = True
             self._unread_steps = 0
         if self.is_live():
@@ -168,6 +168,6 @@ class Power:
             self._account()
 
     def _account(self) -> None:
-        assert self._battery
+        assert self._battery is not None
         self.values[_LIVE] = self.is_live()
         account(self._battery.reading, self._parameters, self._build, self.values)

@@ -60,7 +60,7 @@ class Radio:
 
     def update(self, now_us: int) -> None:
         receiver = self.receiver
-        if receiver and receiver.poll(now_us):
+        if receiver is not None and receiver.poll(now_us):
             read_channels(receiver.reading, self._ranges, self.sticks, self._positions)
             if self._positions[4] != self._settled:
                 self._debounce(now_us)

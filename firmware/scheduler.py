@@ -4,12 +4,13 @@ from hal.clock import TICKS_MASK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterator
 
     Row = tuple[str, Callable[[], None] | None, int, int, bool]
 
 EVERY_TICK = 0
 _RUNS_COMPARED = 10
+_LONGEST_PLAN = 80  # ticks
 
 
 def _period_ticks(task_hz: int, rate_hz: int) -> int:
@@ -32,13 +33,20 @@ class Task:
         self.name = name
         self.run = run
         self.period = period  # in ticks
+        self.slow = period > 1
         self.budget_us = budget_us
         self.vital = vital
         self.failure: Exception | None = None  # what stopped a task that is not vital
-        self.due = 0  # the number of the tick in which it should next run
+        self.due = 0  # the number of the tick in which a slow task should next run
         self.overruns = 0  # runs that took longer than the budget
         self.late = 0  # runs that started in a later tick than the one they were due in
         self.worst_us = 0
+        self.usual_us = 0  # a run that is no longer changes neither of those
+
+    def note(self, took_us: int) -> None:
+        self.worst_us = max(self.worst_us, took_us)
+        self.overruns += took_us > self.budget_us
+        self.usual_us = min(self.worst_us, self.budget_us)
 
 
 def _quietest_start(task: Task, others: list[Task]) -> int:
@@ -53,14 +61,27 @@ def _quietest_start(task: Task, others: list[Task]) -> int:
     return min(range(1, task.period + 1), key=peak_us)
 
 
+def _plan(tasks: list[Task]) -> list[tuple[Task, ...]]:
+    """The tasks that may fall due in each tick of a cycle. A late run keeps a task's phase."""
+    cycle = 1
+    for task in tasks:
+        fits = [n for n in range(cycle, _LONGEST_PLAN + 1, cycle) if n % task.period == 0]
+        cycle = fits[0] if fits else cycle
+    rows: list[tuple[Task, ...]] = [()] * cycle
+    for task in tasks:
+        for tick in {(task.due + run * task.period) % cycle for run in range(cycle)}:
+            rows[tick] += (task,)
+    return [rows[rows.index(row)] for row in rows]  # equal rows are kept once
+
+
 class Scheduler:
     """A task that runs every tick always runs. A slower one waits for a tick with room for its
     budget, but never for longer than its own period, so nothing starves.
 
     Rows are name, function (None leaves the row out), rate in Hz, budget in us and whether the task
-    is vital. An exception in a vital task passes up to the caller; any other task is just stopped.
-    Slow tasks start in the table's order, a tick apart. Nothing waits on those after the last vital
-    row, so they take the quietest ticks instead.
+    is vital. An exception in a vital task passes out of `tick()`, and ends the scheduler; any other
+    task is just stopped. Slow tasks start in the table's order, a tick apart. Nothing waits on
+    those after the last vital row, so they take the quietest ticks instead.
     """
 
     def __init__(
@@ -82,7 +103,7 @@ class Scheduler:
         self.missed_ticks = 0
         self.now_us = ticks_us()  # when this tick began
         self.elapsed_us = self.period_us  # since the tick before
-        self._tick = 0
+        self.tick = self._ticks(_plan(self.tasks)).__next__
         self._ticks_us = ticks_us
         self._on_failure = on_failure
         self._slot_us = -1  # when this tick should have begun
@@ -93,42 +114,62 @@ class Scheduler:
             return 0
         return max(0, self.period_us - ((self._ticks_us() - self._slot_us) & TICKS_MASK))
 
-    def tick(self) -> None:
+    def _ticks(self, plan: list[tuple[Task, ...]]) -> "Iterator[None]":
         # Masks stand in for hal.clock.elapsed_us here: a call costs more than most tasks do.
-        ticks_us = self._ticks_us
-        start = ticks_us()
-        tick = self._tick = self._tick + self._advance(start)
-        left_us = self.period_us - ((start - self._slot_us) & TICKS_MASK)
-        for task in self.tasks:
-            if task.due > tick:
-                continue
-            budget_us = task.budget_us
-            if task.due == tick and budget_us <= left_us:
-                task.due = tick + task.period
-            elif not self._admit(task, left_us):
-                continue
-            try:
-                task.run()
-            except Exception as error:
-                self._stop(task, error)
-            end = ticks_us()
-            took = (end - start) & TICKS_MASK
-            start = end
-            left_us -= took
-            if took > task.worst_us:
-                task.worst_us = took
-            if took > budget_us:
-                task.overruns += 1
+        ticks_us, period_us, cycle = self._ticks_us, self.period_us, len(plan)
+        now_us = slot_us = self.now_us = ticks_us()
+        tick, backlog = 1, False  # with a backlog, any task may be due
+        while True:
+            self._slot_us = slot_us
+            tasks = self.tasks if backlog else plan[tick % cycle]
+            backlog, start = False, now_us
+            for task in tasks:
+                if task.slow:
+                    left_us = period_us - ((start - slot_us) & TICKS_MASK)
+                    if task.due == tick and task.budget_us <= left_us:
+                        task.due += task.period
+                    elif task.due > tick:
+                        continue
+                    elif not self._admit(task, tick, left_us):
+                        backlog = True
+                        continue
+                try:
+                    task.run()
+                except Exception as error:
+                    self._stop(task, error)
+                end = ticks_us()
+                if (end - start) & TICKS_MASK > task.usual_us:
+                    task.note((end - start) & TICKS_MASK)
+                start = end
+            yield
+            start = ticks_us()
+            self.elapsed_us = (start - now_us) & TICKS_MASK
+            self.now_us = now_us = start
+            passed = ((now_us - slot_us) & TICKS_MASK) // period_us
+            if passed:
+                slot_us = (slot_us + passed * period_us) & TICKS_MASK
+                tick += passed
+                if passed > 1:
+                    self._note_stall(passed - 1)
+                    backlog = True
+            else:  # called early: follow the caller's pace
+                slot_us = now_us
+                tick += 1
 
-    def _admit(self, task: Task, left_us: int) -> bool:
+    def _admit(self, task: Task, tick: int, left_us: int) -> bool:
         """Whether a task that is late, or has no room, runs now. If so, its next turn is set."""
-        late, period = self._tick - task.due, task.period
-        if period > 1 and late < period and left_us < task.budget_us < self.period_us:
+        late, period = tick - task.due, task.period
+        if late < period and left_us < task.budget_us < self.period_us:
             return False
         if late:
             task.late += 1
-        task.due = self._tick + period - late % period
+        task.due = tick + period - late % period
         return True
+
+    def _note_stall(self, missed_ticks: int) -> None:
+        self.missed_ticks += missed_ticks
+        for task in self.tasks:
+            task.late += not task.slow
 
     def _stop(self, task: Task, error: Exception) -> None:
         if task.vital:
@@ -136,20 +177,3 @@ class Scheduler:
         task.run, task.failure = _do_nothing, error
         if self._on_failure:
             self._on_failure(task)
-
-    def _advance(self, now_us: int) -> int:
-        """Move to the tick that `now_us` lies in, and return how many ticks that is."""
-        passed = 1
-        if self._slot_us < 0:
-            self._slot_us = now_us
-        else:
-            self.elapsed_us = (now_us - self.now_us) & TICKS_MASK
-            behind_us = (now_us - self._slot_us) & TICKS_MASK
-            if behind_us < self.period_us:  # called early: follow the caller's pace
-                self._slot_us = now_us
-            else:
-                passed = behind_us // self.period_us
-                self._slot_us = (self._slot_us + passed * self.period_us) & TICKS_MASK
-                self.missed_ticks += passed - 1
-        self.now_us = now_us
-        return passed

@@ -3,7 +3,7 @@
 from firmware.maths import Vector, dot, scale, subtract, vector
 from firmware.tuning import IMU_MOUNTING, MAGNETOMETER_MOUNTING, Tuning
 from hal.board import Board
-from hal.kernel import Floats, Ints, Layout, floats, kernel, maximum, store
+from hal.kernel import Floats, Ints, Layout, floats, ints, kernel, maximum, select, store, to_int
 from hal.sensors import IMU_ACCEL, IMU_GYRO, IMU_SAMPLES
 
 MEASURED = Layout()
@@ -22,16 +22,19 @@ _CONVERSION = Layout()
 _OFFSET = _CONVERSION.field(3)
 _MATRIX = _CONVERSION.field(9)
 
+# Of the last reading from the IMU.
+_FROZEN, _MARK, _SAMPLES, _REPEATS = range(4)
+
 # A sensor's calibration in its own axes and SI units: an offset, then a matrix by rows.
 UNCALIBRATED = (0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 
 
-def _convert(counts: Vector, conversion: Floats) -> Vector:
-    centred = subtract(counts, vector(conversion, _OFFSET))
+def _convert(counts: Vector, conversions: Floats, start: int = 0) -> Vector:
+    centred = subtract(counts, vector(conversions, start + _OFFSET))
     return (
-        dot(vector(conversion, _MATRIX), centred),
-        dot(vector(conversion, _MATRIX + 3), centred),
-        dot(vector(conversion, _MATRIX + 6), centred),
+        dot(vector(conversions, start + _MATRIX), centred),
+        dot(vector(conversions, start + _MATRIX + 3), centred),
+        dot(vector(conversions, start + _MATRIX + 6), centred),
     )
 
 
@@ -40,10 +43,17 @@ def _mean(sums: Ints, start: int, share: float) -> Vector:
 
 
 @kernel
-def convert_imu(sums: Ints, gyro: Floats, accel: Floats, measured: Floats) -> None:
-    share = 1.0 / maximum(sums[IMU_SAMPLES], 1.0)
-    store(measured, GYRO, _convert(_mean(sums, IMU_GYRO, share), gyro))
-    store(measured, ACCEL, _convert(_mean(sums, IMU_ACCEL, share), accel))
+def convert_imu(sums: Ints, conversions: Floats, last: Ints, measured: Floats) -> None:
+    """`conversions` holds the gyro's, then the accelerometer's. A frozen IMU changes nothing."""
+    mark, samples = sum([sums[index] for index in range(IMU_SAMPLES)]), sums[IMU_SAMPLES]
+    same = mark * last[_SAMPLES] == last[_MARK] * samples
+    frozen = same & (last[_REPEATS] >= _FROZEN_READINGS)
+    last[_REPEATS] = to_int(select(same, select(frozen, _FROZEN_READINGS, last[_REPEATS] + 1), 0))
+    last[_FROZEN], last[_MARK], last[_SAMPLES] = to_int(frozen), to_int(mark), samples
+    share = 1.0 / maximum(samples, 1.0)
+    for field, sensor, start in ((GYRO, IMU_GYRO, 0), (ACCEL, IMU_ACCEL, _CONVERSION.size)):
+        for index, value in enumerate(_convert(_mean(sums, sensor, share), conversions, start)):
+            measured[field + index] = select(frozen, measured[field + index], value)
 
 
 @kernel
@@ -96,15 +106,12 @@ class Sensing(Measurements):
         self, board: Board, tuning: Tuning, calibration: dict[str, tuple[float, ...]]
     ) -> None:
         Measurements.__init__(self, board.gps.reading, board.pitot is not None)
-        self._board = board
-        self._imu_mark = self._imu_samples = self._imu_repeats = 0
+        self._board, self._imu = board, board.imu
+        self._last_imu = ints(4)
         imu = tuning.build[IMU_MOUNTING : IMU_MOUNTING + 9]
-        self._gyro = _conversion(
+        self._conversions = _conversion(
             board.imu.gyro_rad_s_per_count, calibration.get("gyro", UNCALIBRATED), imu
-        )
-        self._accel = _conversion(
-            board.imu.accel_m_s2_per_count, calibration.get("accel", UNCALIBRATED), imu
-        )
+        ) + _conversion(board.imu.accel_m_s2_per_count, calibration.get("accel", UNCALIBRATED), imu)
         self._field = _conversion(
             board.magnetometer.microtesla_per_count,
             calibration.get("magnetometer", UNCALIBRATED),
@@ -113,25 +120,15 @@ class Sensing(Measurements):
 
     def read_imu(self, now_us: int, elapsed_us: int) -> None:
         """Without a new sample, the last one stands in. A frozen IMU counts as a silent one."""
-        imu = self._board.imu
         self.measured[ELAPSED_US] = elapsed_us
-        fresh = imu.poll(now_us)
-        if fresh:
-            sums = imu.reading
-            mark, samples = sums[0] + sums[1] + sums[2] + sums[3] + sums[4] + sums[5], sums[6]
-            if mark * self._imu_samples != self._imu_mark * samples:
-                self._imu_mark, self._imu_samples, self._imu_repeats = mark, samples, 0
-            elif self._imu_repeats < _FROZEN_READINGS:
-                self._imu_mark, self._imu_samples = mark, samples
-                self._imu_repeats += 1
-            else:
-                fresh = False
-        if fresh:
-            convert_imu(imu.reading, self._gyro, self._accel, self.measured)
-            self.new_imu = True
-            self.imu_silent_us = 0
-        else:
-            self.imu_silent_us = min(self.imu_silent_us + elapsed_us, 10_000_000)
+        if self._imu.poll(now_us):
+            last = self._last_imu
+            convert_imu(self._imu.reading, self._conversions, last, self.measured)
+            if not last[_FROZEN]:
+                self.new_imu = True
+                self.imu_silent_us = 0
+                return
+        self.imu_silent_us = min(self.imu_silent_us + elapsed_us, 10_000_000)
 
     def read_gps(self, now_us: int) -> None:
         if self._board.gps.poll(now_us):
@@ -146,6 +143,6 @@ class Sensing(Measurements):
         if board.barometer.poll(now_us):
             convert_pressure(board.barometer.reading, self.measured)
             self.new_pressure = True
-        if board.pitot and board.pitot.poll(now_us):
+        if board.pitot is not None and board.pitot.poll(now_us):
             convert_pitot(board.pitot.reading, self.measured)
             self.new_pitot = True

@@ -25,6 +25,12 @@ def clear(gains: Floats, control: Floats, efforts: Floats) -> None:
 
 
 @kernel
+def velocity_to_spin_up(state: Floats, gains: Floats, demand: Floats, control: Floats) -> None:
+    velocity_to_attitude(state, gains, demand, control)
+    attitude_to_spin_up(state, gains, control)
+
+
+@kernel
 def hold_trim(control: Floats) -> None:
     """With no gyro to steer by, ask only for what has lately kept the aircraft balanced."""
     for axis in range(3):
@@ -47,7 +53,7 @@ class Controller:
         self.control = floats(s.CONTROL.size)
         self.control[s.PERIOD] = 1 / tuning.rate_hz
         self.efforts = floats(SLOTS)
-        self._tuning = tuning
+        self._build, self._rows, self._loops = tuning.build, tuning.rows, tuning.loops
         self._parameters = parameters
         self._row = ints(1)
         self._fraction = floats(1)
@@ -55,9 +61,8 @@ class Controller:
         self._cruise_ticks = ints(1)  # until the PID loops next run
 
     def schedule(self, state: Floats) -> None:
-        rows = self._tuning.rows
-        locate(state, self._tuning.build, self._row, self._fraction)
-        row = self._row[0]
+        locate(state, self._build, self._row, self._fraction)
+        rows, row = self._rows, self._row[0]
         interpolate(rows[row], rows[row + 1], self._fraction, self.gains)
 
     def steer(self, state: Floats, wing_mode: int) -> None:
@@ -65,10 +70,10 @@ class Controller:
         if wing_mode:
             self._cruise(state, wing_mode)
         self._wing_mode = wing_mode
-        velocity_to_attitude(state, self.gains, self.demand, self.control)
-        attitude_to_spin_up(state, self.gains, self.control)
-        allocate(self.gains, self.control)
-        follow_commands(self._tuning.build, self.control, self.efforts)
+        gains, control = self.gains, self.control
+        velocity_to_spin_up(state, gains, self.demand, control)
+        allocate(gains, control)
+        follow_commands(self._build, control, self.efforts)
 
     def coast(self) -> None:
         hold_trim(self.control)
@@ -77,7 +82,7 @@ class Controller:
     def obey(self, sticks: Floats, state: Floats | None) -> None:
         """Follow the sticks, with rate damping if there is a `state` to take the rates from."""
         self.rest(None)
-        pass_sticks(sticks, self._tuning.build, self.control)
+        pass_sticks(sticks, self._build, self.control)
         if state is not None:
             add_damping(state, self.gains, self.control)
 
@@ -86,7 +91,7 @@ class Controller:
         self._wing_mode = 0
         clear(self.gains, self.control, self.efforts)
         if sticks is not None:
-            pass_sticks(sticks, self._tuning.build, self.control)
+            pass_sticks(sticks, self._build, self.control)
             for slot in range(MOTORS):
                 self.control[s.COMMANDS + slot] = 0
 
@@ -98,7 +103,5 @@ class Controller:
             ticks[0] = 0
         if ticks[0] <= 0:
             pace_cruise(self._parameters, self.control, ticks)
-            hold_height_and_speed(
-                state, self._tuning.loops[wing_mode - 1], self.demand, self.control
-            )
+            hold_height_and_speed(state, self._loops[wing_mode - 1], self.demand, self.control)
         self.demand[s.DEMAND_DIRECT] = 1

@@ -27,3 +27,9 @@ def motor_pulses(control: Floats, build: Floats, pulses_us: Ints) -> None:
         throttle = (sqrt(control[COMMANDS + slot]) - idle) / maximum(1.0 - idle, 0.01)
         pulse = MOTOR_IDLE_US + clamp(throttle, 0.0, 1.0) * (MOTOR_FULL_US - MOTOR_IDLE_US)
         pulses_us[slot] = to_int(select(build[FITTED + slot] > 0.5, pulse + 0.5, MOTOR_OFF_US))
+
+
+@kernel
+def all_pulses(control: Floats, parameters: Floats, build: Floats, pulses_us: Ints) -> None:
+    servo_pulses(control, parameters, pulses_us)
+    motor_pulses(control, build, pulses_us)

@@ -34,6 +34,10 @@ from firmware.sensing import (
 from firmware.state import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, POSITION, VELOCITY
 from hal.kernel import Floats, floats, ints, store
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
 PREDICT_HZ = 25
 CORRECT_HZ = 10
 
@@ -86,6 +90,7 @@ class Estimator:
         self._vouched_steps = 0
         self._total_force = floats(1)
         self._levelled = self._blind = False
+        self.integrate = self._integrate().__next__
 
     @property
     def origin(self) -> Origin | None:
@@ -106,19 +111,22 @@ class Estimator:
         """`has_position` holds for the next second, with or without GPS."""
         self._vouched_steps = CORRECT_HZ
 
-    def integrate(self) -> None:
-        if not self._steps:
-            return
-        measured = self._sensing.measured
-        if self._sensing.imu_silent_us > BLIND_US:
+    def _integrate(self) -> "Iterator[None]":
+        sensing, vibration = self._sensing, self._vibration
+        measured, state, history = sensing.measured, self.state, self._history
+        while not self._steps:
+            yield
+        while True:
+            while sensing.imu_silent_us <= BLIND_US:
+                integrate(
+                    vibration.patch(measured) if vibration.clipping else measured, state, history
+                )
+                yield
             self._blind = True
-            coast(measured, self.state, self._history)
-            return
-        if self._blind:
+            while sensing.imu_silent_us > BLIND_US:
+                coast(measured, state, history)
+                yield
             self._see_again()
-        if self._vibration.clipping:
-            measured = self._vibration.patch(measured)
-        integrate(measured, self.state, self._history)
 
     def predict(self) -> None:
         if not self._steps:

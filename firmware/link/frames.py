@@ -1,7 +1,7 @@
 """MAVLink's frames: finding them among whatever arrives, and wrapping payloads in them."""
 
 from array import array
-from struct import calcsize, pack_into, unpack_from
+from struct import calcsize, unpack_from
 
 from firmware.link.messages import COMPONENT, LAYOUTS, LONGEST_PAYLOAD
 from firmware.link.signing import SIGNATURE_BYTES, Signing
@@ -133,14 +133,15 @@ class Sender:
         """Returns the size of the frame."""
         frame = self._frame
         end = _HEADER_BYTES + calcsize(LAYOUTS[message][1])
-        while end > _HEADER_BYTES + 1 and not frame[end - 1]:  # trailing zeros are left out
+        while not frame[end - 1] and end > _HEADER_BYTES + 1:  # trailing zeros are left out
             end -= 1
         frame[1] = end - _HEADER_BYTES
         frame[2] = _SIGNED if self._signing.key else 0
         frame[4] = (frame[4] + 1) & 0xFF
-        pack_into("<H", frame, 7, message)
+        frame[7], frame[8] = message & 0xFF, message >> 8
         frame[end] = LAYOUTS[message][0]
-        pack_into("<H", frame, end, checksum(self._views[frame[1]]))
+        crc = checksum(self._views[end - _HEADER_BYTES])
+        frame[end], frame[end + 1] = crc & 0xFF, crc >> 8
         self._start = 0
         self._end = self._signing.sign(frame, end + 2) if frame[2] else end + 2
         return self._end

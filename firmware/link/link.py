@@ -17,7 +17,7 @@ from hal.clock import TICKS_MASK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterator
 
     from firmware.autopilot import Autopilot
     from firmware.storage import Storage
@@ -68,11 +68,7 @@ class Link:
         }
         self.receiver = Receiver(port, self._signing, self._handlers)
         self._bytes_per_s = port.bytes_per_s * _BUSY_PERCENT // 100
-        self._millibytes = 0  # that may be sent now
-        self._counted_us = autopilot.board.ticks_us()  # the time that `now_ms` stands for
-        self._listened = False
-        self._revision = self._situation = self._reached = -1
-        self._event = self._refusals = self._complain_ms = 0
+        self.update = self._update(autopilot.board.ticks_us()).__next__
 
     def restore(self, storage: "Storage") -> None:
         self._signing.restore(storage)
@@ -85,29 +81,35 @@ class Link:
         self._signing.save(storage)
         self.transfer.save(storage)
 
-    def update(self) -> None:
-        self._keep_time()
-        if self._revision != self.autopilot.parameters.revision:
-            self._revision = self.autopilot.parameters.revision
-            self.telemetry.read_parameters()
-        if self.receiver.message >= 0:
-            self._dispatch()
-            return
-        # A turn to send follows each turn to listen, so that a flood cannot silence the aircraft.
-        may_listen = not self._listened and len(self.outbox.replies) < _MOST_REPLIES
-        self._listened = may_listen and self.receiver.poll()
-        if not self._listened and self._sender.flush() and self._millibytes > 0:
-            self._gather_news()
-            self._send()
-
-    def _keep_time(self) -> None:
-        elapsed_ms = ((self.autopilot.scheduler.now_us - self._counted_us) & TICKS_MASK) // 1000
-        self._counted_us = (self._counted_us - TICKS_MASK - 1 + 1000 * elapsed_ms) & TICKS_MASK
-        self.now_ms += elapsed_ms
-        earned = min(elapsed_ms, 100) * self._bytes_per_s
-        self._millibytes = min(self._millibytes + earned, _BURST_MILLIBYTES)
-        if self._signing.key:
-            self._signing.advance(elapsed_ms)
+    def _update(self, counted_us: int) -> "Iterator[None]":
+        """`counted_us` is the time that `now_ms` stands for."""
+        scheduler, parameters = self.autopilot.scheduler, self.autopilot.parameters
+        receiver, signing, replies = self.receiver, self._signing, self.outbox.replies
+        listen, flush, gather_news = receiver.poll, self._sender.flush, self._news().__next__
+        send, bytes_per_s = self._send().__next__, self._bytes_per_s
+        revision, listened = -1, False
+        millibytes = 0  # that may be sent now
+        while True:
+            elapsed_ms = ((scheduler.now_us - counted_us) & TICKS_MASK) // 1000
+            counted_us = (counted_us - TICKS_MASK - 1 + 1000 * elapsed_ms) & TICKS_MASK
+            self.now_ms += elapsed_ms
+            millibytes += (elapsed_ms if elapsed_ms < 100 else 100) * bytes_per_s
+            if millibytes > _BURST_MILLIBYTES:
+                millibytes = _BURST_MILLIBYTES
+            if signing.key:
+                signing.advance(elapsed_ms)
+            if revision != parameters.revision:
+                revision = parameters.revision
+                self.telemetry.read_parameters()
+            if receiver.message >= 0:
+                self._dispatch()
+            else:
+                # A turn to send follows each turn to listen, so that a flood cannot silence it.
+                listened = not listened and len(replies) < _MOST_REPLIES and listen()
+                if not listened and flush() and millibytes > 0:
+                    gather_news()
+                    millibytes -= 1000 * send()
+            yield
 
     def _dispatch(self) -> None:
         message, fields = self.receiver.message, self.receiver.fields
@@ -120,29 +122,33 @@ class Link:
                 self._signing.note_order()
             self._handlers[message](fields)
 
-    def _gather_news(self) -> None:
-        autopilot, navigator = self.autopilot, self.autopilot.navigator
-        situation = navigator.route.item << 8 | navigator.mode << 4 | navigator.phases.phase << 1
-        situation |= autopilot.supervisor.armed
-        if situation != self._situation:
-            self._situation = situation
-            self._announce()
-        if len(self.outbox.replies) > _MOST_REPLIES:
-            return
-        if self._event != autopilot.events.count:
-            self._event, severity, text = autopilot.events.read(self._event)
-            self.outbox.say(text, severity)
-        elif self._reached != navigator.route.reached:
-            self._reached = navigator.route.reached
-            if self._reached >= 0:
-                self.outbox.send(
-                    m.MISSION_ITEM_REACHED, self._reached + self.transfer.first_number()
-                )
-        elif self.transfer.upload:
-            self.transfer.retry()
-        elif self._refusals != self._signing.refusals and self.now_ms >= self._complain_ms:
-            self._refusals, self._complain_ms = self._signing.refusals, self.now_ms + _COMPLAINT_MS
-            self.outbox.say("refused: unsigned, wrongly signed or replayed")
+    def _news(self) -> "Iterator[None]":
+        """Each step passes on one thing that has changed."""
+        navigator, events = self.autopilot.navigator, self.autopilot.events
+        route, phases, supervisor = navigator.route, navigator.phases, self.autopilot.supervisor
+        outbox, transfer, signing = self.outbox, self.transfer, self._signing
+        announced = reached = -1
+        event = refusals = complain_ms = 0
+        while True:
+            situation = route.item << 8 | navigator.mode << 4 | phases.phase << 1 | supervisor.armed
+            if situation != announced:
+                announced = situation
+                self._announce()
+            if len(outbox.replies) > _MOST_REPLIES:
+                pass
+            elif event != events.count:
+                event, severity, text = events.read(event)
+                outbox.say(text, severity)
+            elif reached != route.reached:
+                reached = route.reached
+                if reached >= 0:
+                    outbox.send(m.MISSION_ITEM_REACHED, reached + transfer.first_number())
+            elif transfer.upload is not None:
+                transfer.retry()
+            elif refusals != signing.refusals and self.now_ms >= complain_ms:
+                refusals, complain_ms = signing.refusals, self.now_ms + _COMPLAINT_MS
+                outbox.say("refused: unsigned, wrongly signed or replayed")
+            yield
 
     def _announce(self) -> None:
         self.streams.hurry(m.HEARTBEAT, self.now_ms)
@@ -150,19 +156,22 @@ class Link:
         self.streams.hurry(m.MISSION_CURRENT, self.now_ms)
         self.streams.hurry(m.CURRENT_MODE, self.now_ms)
 
-    def _send(self) -> None:
-        due_ms = min(self.streams.due_ms)
-        waiting = self.outbox.replies or self.outbox.lists
-        if waiting and self.now_ms - due_ms < _PATIENCE_MS:
-            message = self._fill_reply()
-        elif due_ms <= self.now_ms:
-            pack_into("<48s", self._sender.payload, 0, b"")
-            message = self.streams.fill(due_ms, self.now_ms)
-        else:
-            return
-        if message >= 0:
-            self._millibytes -= 1000 * self._sender.seal(message)
-            self._sender.flush()
+    def _send(self) -> "Iterator[int]":
+        """Each step sends a frame if one is due, and yields its size."""
+        outbox, due, fill = self.outbox, self.streams.due_ms, self.streams.fill
+        payload, seal, flush = self._sender.payload, self._sender.seal, self._sender.flush
+        while True:
+            now_ms, due_ms = self.now_ms, min(due)
+            message, size = -1, 0
+            if (outbox.replies or outbox.lists) and now_ms - due_ms < _PATIENCE_MS:
+                message = self._fill_reply()
+            elif due_ms <= now_ms:
+                pack_into("<48s", payload, 0, b"")
+                message = fill(due_ms, now_ms)
+            if message >= 0:
+                size = seal(message)
+                flush()
+            yield size
 
     def _fill_reply(self) -> int:
         reply = self.outbox.take()

@@ -254,7 +254,7 @@ class Telemetry:
             pack_into("<i", self._payload, 8, low - _HALF_TURN)
 
     def _is_placed(self) -> bool:
-        if self._autopilot.estimator.origin and self._home is not self._navigator.fly.home:
+        if self._home is not self._navigator.fly.home and self._autopilot.estimator.origin:
             self._place()
         return self._home is not None
 

@@ -1,5 +1,7 @@
 """Keeps the log's clock, and notices what has changed. The medium decides what to keep."""
 
+from struct import pack_into
+
 from firmware.log import ulog
 from firmware.log.conversions import SUMMED_US, average_imu
 from firmware.log.topics import Topics
@@ -9,6 +11,8 @@ from hal.clock import TICKS_MASK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+
     from firmware.autopilot import Autopilot
     from firmware.log.memory import MemoryLog
     from firmware.log.serial import SerialLog
@@ -27,13 +31,13 @@ class Logger:
     def __init__(self, autopilot: "Autopilot") -> None:
         self._autopilot = autopilot
         self._topics = Topics(autopilot)
-        self._occasional = self._topics.occasional
+        self._occasional: tuple[ulog.Topic, ...] = self._topics.occasional
         self._stamp = bytearray(ulog.STAMP_BYTES)  # microseconds, which do not wrap
-        self._clock_us = 0  # the ticks that the stamp stands for
-        self._averaged_us = -1
         self._logged = autopilot.parameters.values[:]
         self._revision = self._step = -1  # a sample is taken every `_step` updates, or never if 0
         self._countdown = self._event = 0
+        self.update = self._update().__next__
+        self.average_imu = self._average_imu().__next__
         self._all: list[ulog.Topic] = []
         self._medium: SerialLog | MemoryLog
         if autopilot.board.log_port:
@@ -50,35 +54,51 @@ class Logger:
         """How many messages have been lost for want of room."""
         return self._medium.drops
 
-    def update(self) -> None:
-        if not self._all:
-            self._start()
-        medium = self._medium
-        self._advance_clock()
-        self.average_imu()
-        if self._revision != self._autopilot.parameters.revision:
-            self._note_parameters()
-        if not medium.open:
-            if not (self._step and medium.may_open()):
-                self._event = self._autopilot.events.count
-                return
-            self._open()
-        if self._step:
-            self._note_changes()
-            self._countdown -= 1
-            if self._countdown <= 0:
-                self._countdown = self._step
-                self._topics.convert()
-                if medium.sample():
-                    self._topics.values[SUMMED_US] = 0
-        medium.update()
+    def _update(self) -> "Iterator[None]":
+        self._start()
+        medium, topics, stamp, autopilot = self._medium, self._topics, self._stamp, self._autopilot
+        scheduler, parameters, events = autopilot.scheduler, autopilot.parameters, autopilot.events
+        average, update_medium, occasional = self.average_imu, medium.update, self._occasional
+        clock_us = low = high = 0  # the stamp is in halves: a wider integer would be allocated
+        while True:
+            step_us = (scheduler.now_us - clock_us) & TICKS_MASK
+            clock_us = scheduler.now_us
+            low = (low & 0xFFFF) + (step_us & 0xFFFF)
+            high += (step_us >> 16) + (low >> 16)
+            pack_into("<HI", stamp, 0, low & 0xFFFF, high)
+            average()
+            if self._revision != parameters.revision:
+                self._note_parameters()
+            if not medium.open:
+                if not (self._step and medium.may_open()):
+                    self._event = events.count
+                    yield
+                    continue
+                self._open()
+            if self._step:
+                # What there is no room for now is offered again at the next update.
+                if self._event != events.count:
+                    self._note_event()
+                topics.watch_status(medium.drops)
+                for topic in occasional:
+                    if topic.fresh:
+                        topic.fresh = not medium.put_topic(topic)
+                self._countdown -= 1
+                if self._countdown <= 0:
+                    self._sample()
+            update_medium()
+            yield
 
-    def average_imu(self) -> None:
-        """Call in every tick, before or after `update`, so that the means miss no reading."""
-        now_us = self._autopilot.scheduler.now_us
-        if now_us != self._averaged_us:
-            self._averaged_us = now_us
-            average_imu(self._autopilot.sensing.measured, self._topics.values)
+    def _average_imu(self) -> "Iterator[None]":
+        """Step it in every tick, before or after `update`, so that the means miss no reading."""
+        scheduler, measured = self._autopilot.scheduler, self._autopilot.sensing.measured
+        values, averaged_us = self._topics.values, -1
+        while True:
+            now_us = scheduler.now_us
+            if now_us != averaged_us:
+                averaged_us = now_us
+                average_imu(measured, values)
+            yield
 
     def save(self, storage: "Storage") -> bool:
         """Write a little more of a recording that has ended. Returns whether any is left."""
@@ -99,17 +119,11 @@ class Logger:
         self._topics.restart()
         self._countdown = 2  # by which time the IMU's means cover something
 
-    def _advance_clock(self) -> None:
-        """Byte by byte, since an integer of more than 30 bits would be allocated."""
-        stamp, now_us = self._stamp, self._autopilot.scheduler.now_us
-        carry = (now_us - self._clock_us) & TICKS_MASK
-        self._clock_us = now_us
-        index = 0
-        while carry:
-            total = stamp[index] + (carry & 0xFF)
-            stamp[index] = total & 0xFF
-            carry = (carry >> 8) + (total >> 8)
-            index += 1
+    def _sample(self) -> None:
+        self._countdown = self._step
+        self._topics.convert()
+        if self._medium.sample():
+            self._topics.values[SUMMED_US] = 0
 
     def _note_parameters(self) -> None:
         parameters, logged = self._autopilot.parameters, self._logged
@@ -123,16 +137,6 @@ class Logger:
                     return
                 logged[index] = value
         self._revision = parameters.revision
-
-    def _note_changes(self) -> None:
-        """What there is no room for now is offered again at the next update."""
-        medium = self._medium
-        if self._event != self._autopilot.events.count:
-            self._note_event()
-        self._topics.watch_status(medium.drops)
-        for topic in self._occasional:
-            if topic.fresh:
-                topic.fresh = not medium.put_topic(topic)
 
     def _note_event(self) -> None:
         place, severity, text = self._autopilot.events.read(self._event)

@@ -154,7 +154,7 @@ class SerialLog:
 
     def _offer_if_new(self, batch: _Batch, sensor: "Sensor | None") -> None:
         """Noise changes a live sensor's reading, so a silent one leaves a gap in the log."""
-        if sensor and sum(sensor.reading) != batch.reading:
+        if sensor is not None and sum(sensor.reading) != batch.reading:
             batch.reading = sum(sensor.reading)
             self._offer(batch)
 

@@ -7,11 +7,13 @@ from firmware.parameters import RC_MODE_LOW
 from firmware.safety.arming import arming_problem
 from firmware.safety.failsafes import Failsafes
 from firmware.tuning import FITTED, TRIM_COLLECTIVE
-from hal.kernel import Floats, Ints, clamp, floats, kernel, select, to_int
+from hal.kernel import Floats, Ints, clamp, floats, ints, kernel, select, to_int
 from hal.outputs import MOTOR_OFF_US, MOTORS, SLOTS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+
     from firmware.autopilot import Autopilot
 
 SUPERVISE_HZ = 10
@@ -35,8 +37,7 @@ class Supervisor:
         self.failsafes = Failsafes(autopilot, SUPERVISE_HZ)
         self._autopilot = autopilot
         self._switches = [radio.UNKNOWN] * 4
-        self._flight_controls = autopilot.tuning.build[FITTED : FITTED + SLOTS]
-        self._no_slots = floats(SLOTS)
+        self.gate_outputs = self._gate().__next__
         self._hover_collective = autopilot.tuning.rows[0][TRIM_COLLECTIVE]
         self._unhealthy = self._idle_steps = self._step = self._missed_ticks = 0
 
@@ -71,16 +72,22 @@ class Supervisor:
             autopilot.events.post(INFO, "disarmed")
         return None
 
-    def gate_outputs(self) -> None:
+    def _gate(self) -> "Iterator[None]":
         """The last word before the outputs, whatever guidance and control have asked for."""
         autopilot = self._autopilot
-        if self.armed and autopilot.radio.switches[radio.KILL] == radio.HIGH:
-            autopilot.events.post(CRITICAL, "kill switch")
-            self.disarm(force=True)
-        if not (self.armed and autopilot.navigator.phases.motors_on):
-            self._stop_motors()
-        reserved = self._flight_controls if self.armed else self._no_slots
-        override_servos(autopilot.servo_overrides_us, reserved, autopilot.pulses_us)
+        switches, phases = autopilot.radio.switches, autopilot.navigator.phases
+        overrides_us, no_overrides = autopilot.servo_overrides_us, ints(SLOTS)
+        flight_controls, no_slots = autopilot.tuning.build[FITTED : FITTED + SLOTS], floats(SLOTS)
+        while True:
+            if switches[radio.KILL] == radio.HIGH and self.armed:
+                autopilot.events.post(CRITICAL, "kill switch")
+                self.disarm(force=True)
+            if not (self.armed and phases.motors_on):
+                self._stop_motors()
+            if overrides_us != no_overrides:
+                reserved = flight_controls if self.armed else no_slots
+                override_servos(overrides_us, reserved, autopilot.pulses_us)
+            yield
 
     def update(self) -> None:
         autopilot = self._autopilot

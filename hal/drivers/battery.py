@@ -38,14 +38,17 @@ class AdcBattery(Battery):
 
     def poll(self, now_us: int) -> bool:
         try:
-            volts = _counts(self._voltage)
-            amps = _counts(self._current) if self._current else 0
-            self.problem = "voltage above the divider's range" if volts >= _TOP else ""
+            self._read()
         except OSError:
             self.problem = "the ADC failed"
         if self.problem:
             self.errors += 1
-            return False
-        self.reading[BATTERY_MILLIVOLTS] = volts * self._full_mv // _TOP
-        self.reading[BATTERY_MILLIAMPS] = amps * self._full_ma // _TOP - self._zero_ma
-        return True
+        return not self.problem
+
+    def _read(self) -> None:
+        volts = _counts(self._voltage)
+        amps = 0 if self._current is None else _counts(self._current)
+        self.problem = "voltage above the divider's range" if volts >= _TOP else ""
+        if not self.problem:
+            self.reading[BATTERY_MILLIVOLTS] = volts * self._full_mv // _TOP
+            self.reading[BATTERY_MILLIAMPS] = amps * self._full_ma // _TOP - self._zero_ma

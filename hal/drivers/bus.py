@@ -24,6 +24,13 @@ class Device:
         self.read(register, self._byte)
         return self._byte[0]
 
+    def reader(self, register: int) -> "Callable[[Buffer], None]":
+        """`read` of one register, for a driver that calls it in every tick."""
+        return lambda into: self.read(register, into)
+
+    def release(self) -> None:
+        """Call after any bus error, which may have cut a transfer short."""
+
     def recover(self) -> None:
         """Called after repeated bus errors."""
 
@@ -60,7 +67,7 @@ class SpiDevice(Device):
 
     def __init__(self, spi: "Peripheral", select: "Peripheral") -> None:
         super().__init__()
-        self._spi = spi
+        self._send, self._receive = spi.write, spi.readinto
         self._select = select
         self._pair = bytearray(2)
         self.read_command = bytearray(1)  # longer for a part that answers with a dummy byte first
@@ -68,21 +75,29 @@ class SpiDevice(Device):
 
     def read(self, register: int, into: "Buffer") -> None:
         self.read_command[0] = register | 0x80
-        self._receive(into)
-
-    def _receive(self, into: "Buffer") -> None:
         self._select(0)
-        try:
-            self._spi.write(self.read_command)
-            self._spi.readinto(into)
-        finally:
-            self._select(1)
+        self._send(self.read_command)
+        self._receive(into)
+        self._select(1)
+
+    def reader(self, register: int) -> "Callable[[Buffer], None]":
+        select, send, receive = self._select, self._send, self._receive
+        command = bytes((register | 0x80,)) + self.read_command[1:]
+
+        def read(into: "Buffer") -> None:
+            select(0)
+            send(command)
+            receive(into)
+            select(1)
+
+        return read
 
     def write(self, register: int, value: int) -> None:
         self._pair[0] = register & 0x7F
         self._pair[1] = value
         self._select(0)
-        try:
-            self._spi.write(self._pair)
-        finally:
-            self._select(1)
+        self._send(self._pair)
+        self._select(1)
+
+    def release(self) -> None:
+        self._select(1)

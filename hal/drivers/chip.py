@@ -1,6 +1,6 @@
 """The life of a part on I2C or SPI: start, measure, recheck, and start again after a fault."""
 
-from hal.clock import elapsed_us
+from hal.clock import TICKS_MASK, elapsed_us
 from hal.drivers.bus import Device
 
 TYPE_CHECKING = False
@@ -25,6 +25,7 @@ class Chip:
 
     def __init__(self, device: Device) -> None:
         self.problem = "starting"
+        self._troubled = True  # the last poll gave no measurement
         self._device = device
         self._steps: Iterator[int] | None = self._start()
         self._settings: tuple[tuple[int, int], ...] = ()
@@ -42,20 +43,22 @@ class Chip:
         try:
             if self._steps:
                 self._step(now_us)
-                return False
-            if self._measure():
-                if elapsed_us(now_us, self._checked_us) > _RECHECK_US:
+            elif self._measure():
+                if (now_us - self._checked_us) & TICKS_MASK > _RECHECK_US:
                     self._recheck(now_us)
                 self._since_us = now_us
-                self._bus_errors = self._empty_polls = 0
-                self.problem = ""
+                if self._troubled:
+                    self._bus_errors = self._empty_polls = 0
+                    self.problem, self._troubled = "", False
                 return True
-            self._bear_silence(now_us)
+            else:
+                self._bear_silence(now_us)
         except Fault:
             self.errors += 1
             self._restart(now_us)
         except OSError:
             self._bear_bus_error(now_us)
+        self._troubled = True
         return False
 
     def _step(self, now_us: int) -> None:
@@ -78,6 +81,7 @@ class Chip:
             raise self._fault(self.problem or "no data")
 
     def _bear_bus_error(self, now_us: int) -> None:
+        self._device.release()
         self.errors += 1
         self._bus_errors += 1
         if self._steps or self._bus_errors >= _BUS_ERRORS_IN_A_ROW:

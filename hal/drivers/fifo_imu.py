@@ -7,8 +7,12 @@ from hal.drivers.chip import Chip
 from hal.kernel import Bytes, Ints, ints, select, to_int
 from hal.sensors import IMU_ACCEL, IMU_GYRO, IMU_SAMPLES, Imu
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+
 BATCH = 6  # packets per bus transfer: one transfer a tick at 200 Hz
-PACKETS = 0  # in `job`: how many of the batch's packets were read
+PACKETS = 0  # in `job`: how many are left, with those of this batch
 CARRY = 1  # in `job`: 1 to add to the sums, 0 to begin them
 
 
@@ -27,6 +31,7 @@ def add_packets(
                 total += weight * signed_word(data, start + offset + 2 * axis)
             reading[field + axis] = to_int(job[CARRY] * reading[field + axis] + sign * total)
     reading[IMU_SAMPLES] = to_int(job[CARRY] * reading[IMU_SAMPLES] + sum(weights))
+    job[CARRY] = to_int(job[PACKETS] > BATCH)
 
 
 class FifoImu(Chip, Imu):
@@ -43,43 +48,45 @@ class FifoImu(Chip, Imu):
         Imu.__init__(self)
         Chip.__init__(self, device)
         self._loop_rate_hz = loop_rate_hz
-        self._packet_bytes = self.PACKET_BYTES
-        self._full = self.FIFO_BYTES // self.PACKET_BYTES
-        self._count = bytearray(2)
-        self._job = ints(2)
-        self._misaligned = False  # a broken transfer may have taken part of a packet
-        self._data = bytearray(BATCH * self.PACKET_BYTES)
-        whole = memoryview(self._data)
-        self._views = [whole[: packets * self.PACKET_BYTES] for packets in range(BATCH + 1)]
+        self._measure = self._drain(False).__next__  # type: ignore[method-assign]
 
-    def _add(self) -> None:
+    def _adder(self) -> "Callable[[Bytes, Ints, Ints], None]":
+        """The kernel that adds a batch of this part's packets."""
         raise NotImplementedError
 
     def _flush(self) -> None:
         raise NotImplementedError
 
-    def _measure(self) -> bool:
-        count = self._count
-        self._device.read(self.COUNT_REGISTER, count)
-        packets = (count[0] << 8 | count[1]) // self._packet_bytes
-        if not packets:
-            return False
-        if packets < self._full and not self._misaligned:
-            self._drain(packets)
-            if self.reading[IMU_SAMPLES] == packets:
-                return True
-        self._flush()
-        self._misaligned = False
-        return self._reject("damaged samples" if packets < self._full else "FIFO overflow")
-
-    def _drain(self, left: int) -> None:
-        job = self._job
-        job[CARRY] = 0
-        self._misaligned = True
-        while left:
-            job[PACKETS] = packets = left if left < BATCH else BATCH
-            self._device.read(self.DATA_REGISTER, self._views[packets])
-            self._add()
-            job[CARRY] = 1
-            left -= packets
-        self._misaligned = False
+    def _drain(self, misaligned: bool) -> "Iterator[bool]":
+        """Yields whether there are new sums. A broken transfer may take part of a packet, and so
+        leave the FIFO `misaligned`.
+        """
+        read_count, read_data = map(self._device.reader, (self.COUNT_REGISTER, self.DATA_REGISTER))
+        add, reading = self._adder(), self.reading
+        size, full = self.PACKET_BYTES, self.FIFO_BYTES // self.PACKET_BYTES
+        count, job, data = bytearray(2), ints(2), bytearray(BATCH * size)
+        views = [memoryview(data)[: packets * size] for packets in range(BATCH + 1)]
+        try:
+            while True:
+                read_count(count)
+                packets = left = (count[0] << 8 | count[1]) // size
+                if not packets:
+                    yield False
+                    continue
+                if packets < full and not misaligned:
+                    misaligned = True
+                    while left > 0:
+                        job[PACKETS] = left
+                        read_data(views[left if left < BATCH else BATCH])
+                        add(data, job, reading)
+                        left -= BATCH
+                    misaligned = False
+                    if reading[IMU_SAMPLES] == packets:
+                        yield True
+                        continue
+                self._flush()
+                misaligned = False
+                yield self._reject("damaged samples" if packets < full else "FIFO overflow")
+        except OSError:
+            self._measure = self._drain(misaligned).__next__  # type: ignore[method-assign]
+            raise

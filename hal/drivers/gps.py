@@ -1,6 +1,6 @@
 """A GPS receiver on a UART: find its baud rate, configure it if it is a u-blox, and watch it."""
 
-from hal.clock import elapsed_us
+from hal.clock import TICKS_MASK, elapsed_us
 from hal.drivers import ubx
 from hal.drivers.gps_stream import GpsStream
 
@@ -45,8 +45,15 @@ class SerialGps(GpsStream):
             self.problem = ""
         if self._steps:
             self._step()
-        else:
-            self._watch(now_us)
+            return fresh
+        # A u-blox that has restarted is back to NMEA, perhaps at the same baud rate.
+        heard = self.solutions if self._sends_solutions else self.messages
+        if heard != self._heard:
+            self._heard, self._heard_us = heard, now_us
+            if elapsed_us(now_us, self._fix_us) > _LISTEN_US:
+                self.problem = "no fix"
+        elif (now_us - self._heard_us) & TICKS_MASK > _SILENCE_US:
+            self._lose("went silent")
         return fresh
 
     def _step(self) -> None:
@@ -57,16 +64,6 @@ class SerialGps(GpsStream):
             self._heard_us = self._now_us
         except OSError:
             self._lose("the UART failed")
-
-    def _watch(self, now_us: int) -> None:
-        # A u-blox that has restarted is back to NMEA, perhaps at the same baud rate.
-        heard = self.solutions if self._sends_solutions else self.messages
-        if heard != self._heard:
-            self._heard, self._heard_us = heard, now_us
-            if elapsed_us(now_us, self._fix_us) > _LISTEN_US:
-                self.problem = "no fix"
-        elif elapsed_us(now_us, self._heard_us) > _SILENCE_US:
-            self._lose("went silent")
 
     def _lose(self, problem: str) -> None:
         self.errors += 1

@@ -5,7 +5,7 @@ from hal.kernel import Bytes, Ints, kernel, select
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterator
 
 _PACKET_BYTES = 16  # header, acceleration, rate, temperature, time stamp
 _BANK = 0x76
@@ -58,8 +58,8 @@ class Icm42688(FifoImu):
         yield 45_000
         self._flush()
 
-    def _add(self) -> None:
-        add_icm42688_packets(self._data, self._job, self.reading)
+    def _adder(self) -> "Callable[[Bytes, Ints, Ints], None]":
+        return add_icm42688_packets
 
     def _flush(self) -> None:
         self._device.write(0x4B, 0x02)

@@ -8,7 +8,7 @@ from hal.kernel import Bytes, Ints, kernel, select
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterator
 
 _PACKET_BYTES = 12
 _USER_CONTROL = 0x6A
@@ -55,8 +55,8 @@ class Mpu6050(FifoImu):
         yield 35_000
         self._flush()
 
-    def _add(self) -> None:
-        add_mpu_packets(self._data, self._job, self.reading)
+    def _adder(self) -> "Callable[[Bytes, Ints, Ints], None]":
+        return add_mpu_packets
 
     def _flush(self) -> None:
         # The MPU-6050 resets its FIFO only while the FIFO is off.

@@ -1,8 +1,8 @@
 """Servos and ESCs on `machine.PWM`, and the set of a board's outputs."""
 
 from hal.clock import elapsed_us
-from hal.kernel import Ints
-from hal.outputs import MOTOR_FULL_US, MOTOR_OFF_US, MOTORS, SERVOS, Outputs
+from hal.kernel import Ints, clamp, ints, kernel, to_int
+from hal.outputs import MOTOR_FULL_US, MOTOR_OFF_US, MOTORS, SERVOS, SLOTS, Outputs
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,13 +11,26 @@ if TYPE_CHECKING:
     from hal.drivers import Peripheral
 
 
+_LOW_US, _HIGH_US, _UNITS_PER_US = range(3)  # a slot's three numbers in `ranges`
+
+
+@kernel
+def fit_pulses(pulses_us: Ints, ranges: Ints, widths: Ints) -> None:
+    """Any value is safe. Out of range, one port holds the pin high and another raises."""
+    for slot in range(SLOTS):
+        at = 3 * slot
+        pulse_us = clamp(pulses_us[slot], ranges[at + _LOW_US], ranges[at + _HIGH_US])
+        widths[slot] = to_int(pulse_us * ranges[at + _UNITS_PER_US])
+
+
 class Channel:
-    def set(self, pulse_us: int) -> None:
-        """Any value is safe: it is clamped."""
-        raise NotImplementedError
+    """`set` takes a width within `range`: the lowest and highest us, and its units per us."""
+
+    range = (MOTOR_OFF_US, MOTOR_FULL_US, 1)
+    set: "Callable[[int], None]"
 
     def stop(self) -> None:
-        self.set(MOTOR_OFF_US)
+        self.set(MOTOR_OFF_US * self.range[_UNITS_PER_US])
 
     def check(self) -> None:
         """Raise ValueError if another channel has disturbed this one."""
@@ -37,16 +50,9 @@ class _Pulses(Channel):
             raise ValueError(f"these pulses cannot repeat at {rate_hz} Hz")
         self._pwm = pwm
         self._rate_hz = rate_hz
-        self._low_us, self._high_us, self._ns_per_us = low_us, high_us, ns_per_us
+        self.range = (low_us, high_us, ns_per_us)
+        self.set = pwm.duty_ns
         pwm.init(freq=rate_hz, duty_ns=first_us * ns_per_us)
-
-    def set(self, pulse_us: int) -> None:
-        # Out of range, one port holds the pin high and another raises.
-        if pulse_us < self._low_us:
-            pulse_us = self._low_us
-        elif pulse_us > self._high_us:
-            pulse_us = self._high_us
-        self._pwm.duty_ns(pulse_us * self._ns_per_us)
 
     def check(self) -> None:
         if abs(self._pwm.freq() - self._rate_hz) > self._rate_hz // 50:
@@ -70,22 +76,6 @@ class OneShot125(_Pulses):
         super().__init__(pwm, rate_hz, MOTOR_OFF_US, MOTOR_FULL_US, 125, MOTOR_OFF_US)
 
 
-class ServoOutputs(Outputs):
-    """A payload's servos, from slot 0."""
-
-    def __init__(self, servos: "Sequence[Channel]") -> None:
-        self._all = [(slot, servo.set) for slot, servo in enumerate(servos)]
-        for servo in servos:
-            servo.check()
-
-    def write(self, pulses_us: Ints) -> None:
-        for slot, set_pulse in self._all:
-            set_pulse(pulses_us[slot])
-
-    def stop(self) -> None:
-        """No motor is connected."""
-
-
 class PinOutputs(Outputs):
     """Slots beyond the channels given are ignored.
 
@@ -103,21 +93,25 @@ class PinOutputs(Outputs):
         if len(motors) > MOTORS or len(servos) > SERVOS:
             raise ValueError(f"at most {MOTORS} motors and {SERVOS} servos")
         self._motors = tuple(motors)
-        self._all = [(slot, motor.set) for slot, motor in enumerate(motors)]
-        self._all += [(MOTORS + slot, servo.set) for slot, servo in enumerate(servos)]
+        self._ranges, self._widths = ints(3 * SLOTS), ints(SLOTS)
+        self._all = []
+        for slot, channel in list(enumerate(motors)) + list(enumerate(servos, MOTORS)):
+            self._all.append((slot, channel.set))
+            for index, value in enumerate(channel.range, 3 * slot):
+                self._ranges[index] = value
+            channel.check()
         self._live = self._all[len(motors) :] if arming_us else self._all
         self._ticks_us = ticks_us
         self._arming_us = arming_us
         self._start_us = -1
         self.ready = not arming_us
-        for channel in self._motors + tuple(servos):
-            channel.check()
 
     def write(self, pulses_us: Ints) -> None:
         if not self.ready:
             self._arm(pulses_us)
-        for slot, set_pulse in self._live:
-            set_pulse(pulses_us[slot])
+        fit_pulses(pulses_us, self._ranges, self._widths)
+        for slot, set_width in self._live:
+            set_width(self._widths[slot])
 
     def _arm(self, pulses_us: Ints) -> None:
         self.stop()
@@ -137,3 +131,19 @@ class PinOutputs(Outputs):
                 channel.stop()
             except (OSError, ValueError):
                 pass  # the other motors must still stop
+
+
+class ServoOutputs(Outputs):
+    """A payload's servos, from slot 0."""
+
+    def __init__(self, servos: "Sequence[Channel]") -> None:
+        self._pins = PinOutputs((), servos, int, 0)
+        self._pulses_us = ints(SLOTS)
+
+    def write(self, pulses_us: Ints) -> None:
+        for slot in range(len(pulses_us)):
+            self._pulses_us[MOTORS + slot] = pulses_us[slot]
+        self._pins.write(self._pulses_us)
+
+    def stop(self) -> None:
+        """No motor is connected."""

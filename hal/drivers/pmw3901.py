@@ -65,13 +65,11 @@ class _SlowSpi(SpiDevice):
 
     def _transfer(self, sent: "Buffer", into: "Buffer") -> None:
         self._select(0)
-        try:
-            self._spi.write(sent)
-            self._sleep_us(_GAP_US)
-            if into:
-                self._spi.readinto(into)
-        finally:
-            self._select(1)
+        self._send(sent)
+        self._sleep_us(_GAP_US)
+        if into:
+            self._receive(into)
+        self._select(1)
 
 
 class Pmw3901(Chip, Flow):

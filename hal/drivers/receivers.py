@@ -7,6 +7,8 @@ from hal.sensors import RC_CHANNELS, Receiver
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+
     from hal.drivers import Peripheral
 
 _WINDOW_BYTES = 256
@@ -41,6 +43,7 @@ class _SerialReceiver(Receiver):
         self._window = Window(uart, _WINDOW_BYTES)
         self._packed = bytearray(23)  # the channels, then CRSF's checksum or SBUS's flags
         self._heard_us = 0
+        self._in_failsafe = False
 
     def _skip(self) -> None:
         """Pass over old frames to make room for newer ones."""
@@ -49,9 +52,6 @@ class _SerialReceiver(Receiver):
     def _find_newest(self) -> bool:
         """Copy the newest sound frame to `_packed`, and consume every whole frame."""
         raise NotImplementedError
-
-    def _in_failsafe(self) -> bool:
-        return False
 
     def _receive(self) -> int:
         try:
@@ -73,7 +73,7 @@ class _SerialReceiver(Receiver):
         arrived = self._receive()
         if arrived and self._find_newest():
             self._heard_us = now_us
-            if self._in_failsafe():
+            if self._in_failsafe:
                 self.problem = "receiver in failsafe"
                 return False
             unpack_channels(self._packed, self.reading)
@@ -89,41 +89,33 @@ class Crsf(_SerialReceiver):
 
     def __init__(self, uart: "Peripheral") -> None:
         super().__init__(uart)
-        self._crc_table = bytes(_crc_of_byte(byte) for byte in range(256))
+        table = bytes(_crc_of_byte(byte) for byte in range(256))
+        self._find_newest = self._search(table).__next__  # type: ignore[method-assign]
 
     def _skip(self) -> None:
         self._window.keep_last(3 * _CRSF_BYTES)
 
-    def _is_sound(self) -> bool:
-        table = self._crc_table
-        crc = table[0x16]
-        for byte in self._packed:
-            crc = table[crc ^ byte]
-        return not crc
-
-    def _take_last(self, before: int) -> int:
-        """Copy out the last frame that begins before this, and return where it begins."""
-        window = self._window
-        at = window.data.rfind(_CRSF_HEADER, window.start, before + 2) if before > 0 else -1
-        if at >= 0:
-            window.copy(at + 3, self._packed)
-        return at
-
-    def _find_newest(self) -> bool:
-        window = self._window
-        at = window.end - _CRSF_BYTES + 1
-        sound = False
-        for _ in range(2):
-            at = self._take_last(at)
-            if at < 0:
-                break
-            sound = self._is_sound()
-            if sound:
-                window.start = at + _CRSF_BYTES
-                break
-            self.errors += 1
-        window.keep_last(_CRSF_BYTES - 1)
-        return sound
+    def _search(self, crc_table: bytes) -> "Iterator[bool]":
+        """Tries the last whole frame, and if that is damaged the one before."""
+        window, packed = self._window, self._packed
+        find_last, copy, keep_last = window.data.rfind, window.copy, window.keep_last
+        while True:
+            at, tries, crc = window.end - _CRSF_BYTES + 1, 2, 1
+            while crc and tries and at > 0:
+                at = find_last(_CRSF_HEADER, window.start, at + 2)
+                if at < 0:
+                    break
+                copy(at + 3, packed)
+                crc = crc_table[0x16]
+                for byte in packed:
+                    crc = crc_table[crc ^ byte]
+                if crc:
+                    self.errors += 1
+                    tries -= 1
+                else:
+                    window.start = at + _CRSF_BYTES
+            keep_last(_CRSF_BYTES - 1)
+            yield not crc
 
 
 class Sbus(_SerialReceiver):
@@ -139,9 +131,6 @@ class Sbus(_SerialReceiver):
         data = self._window.data
         footer = data[at + 24]  # zero, or 0x04, 0x14, 0x24 or 0x34 from an SBUS2 receiver
         return data[at] == 0x0F and data[at + 23] < 0x10 and (not footer or footer & 0xCF == 4)
-
-    def _in_failsafe(self) -> bool:
-        return bool(self._packed[22] & 0x08)
 
     def _skip(self) -> None:
         window = self._window
@@ -175,5 +164,6 @@ class Sbus(_SerialReceiver):
             window.keep_last(3 * _SBUS_BYTES - 1)
             return False
         window.copy(at + 1, self._packed)
+        self._in_failsafe = bool(self._packed[22] & 0x08)
         window.start = at + _SBUS_BYTES
         return True

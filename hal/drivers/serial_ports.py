@@ -1,6 +1,6 @@
 """`machine.UART` as a Port. Each MicroPython port has its own way of making a writer wait."""
 
-from hal.clock import elapsed_us
+from hal.clock import TICKS_MASK
 from hal.kernel import Bytes
 from hal.ports import Port
 
@@ -23,8 +23,8 @@ class _UartPort(Port):
         self._byte_us = 10_200_000 // baud + 1  # a UART may run 2% slow
 
     def read_into(self, buffer: Bytes) -> int:
-        count = min(self._uart.any(), len(buffer))  # asking for more would wait
-        return self._uart.readinto(buffer, count) or 0 if count else 0
+        count = self._uart.any()  # asking for more would wait
+        return self._uart.readinto(buffer, min(count, len(buffer))) or 0 if count else 0
 
 
 class BufferedPort(_UartPort):
@@ -45,7 +45,8 @@ class BufferedPort(_UartPort):
 
     def _room(self) -> int:
         now_us = self._ticks_us()
-        self._backlog_us = max(self._backlog_us - elapsed_us(now_us, self._then_us), 0)
+        backlog_us = self._backlog_us - ((now_us - self._then_us) & TICKS_MASK)
+        self._backlog_us = backlog_us if backlog_us > 0 else 0
         self._then_us = now_us
         return SEND_BYTES - 1 - self._backlog_us // self._byte_us
 

@@ -24,24 +24,21 @@ class Window:
     def refill(self) -> int:
         """Take what has arrived, as far as it fits, and return the count. May move `start`."""
         count = self._uart.any()  # asking for more would wait
-        if count:
-            room = self._size - self.end + self.start
-            count = self._uart.readinto(self.data, count if count < room else room) or 0
-            self._append(count)
-        return count
-
-    def _append(self, count: int) -> None:
-        """`data` begins with `count` new bytes; put them behind the unread ones in the store."""
-        data, store = self.data, self._store
-        if self.start < self.end:
+        if not count:
+            return 0
+        data, store, unread = self.data, self._store, self.end - self.start
+        if count > self._size - unread:
+            count = self._size - unread
+        count = self._uart.readinto(data, count) or 0
+        if unread > 0:  # in the store, put the new bytes behind the unread ones
             store.seek(self.end)
             store.write(data)
             store.seek(self.start)
             store.readinto(data)
         store.seek(0)
         store.write(data)
-        self.end += count - self.start
-        self.start = 0
+        self.start, self.end = 0, unread + count
+        return count
 
     def copy(self, at: int, into: bytearray) -> None:
         self._store.seek(at)

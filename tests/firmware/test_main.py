@@ -93,7 +93,7 @@ def test_an_exception_stops_the_motors_and_leaves_the_repl_in_peace(tmp_path, bo
 
     def script():
         yield from aircraft.open_throttle()
-        aircraft.autopilot.controller.schedule = lambda state: 1 / 0
+        aircraft.autopilot.scheduler.tasks[0].run = lambda: 1 / 0
 
     aircraft.run(script(), ZeroDivisionError)
     assert aircraft.motors() == OFF

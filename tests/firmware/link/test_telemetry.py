@@ -106,7 +106,8 @@ def test_asking_for_too_much_still_fits_the_radio(bytes_per_s):
     station = Station(waiting_flight()).wait_until_ready()
     autopilot = station.autopilot
     autopilot.board.link_port.bytes_per_s = bytes_per_s
-    autopilot.parts["link"].__init__(autopilot)
+    task = next(task for task in autopilot.scheduler.tasks if task.name == "link")
+    task.run = type(autopilot.parts["link"])(autopilot).update
     station.mav.request_data_stream_send(1, 1, mav.MAV_DATA_STREAM_ALL, 200, 1)
     station.listen(1)
     before = station.bytes_heard

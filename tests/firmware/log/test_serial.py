@@ -117,7 +117,7 @@ def test_parameters_events_and_battery():
     autopilot = flight.runtime.autopilot
     autopilot.parameters.set("WING_BANK", 20)
     autopilot.events.post(WARNING, "ß" * 500)
-    autopilot.scheduler.tasks[:] = [t for t in autopilot.scheduler.tasks if t.name != "power"]
+    next(task for task in autopilot.scheduler.tasks if task.name == "power").run = lambda: None
     fields = {"voltage_v": power.VOLTS, "current_a": power.AMPS, "remaining": power.CHARGE}
     for index in (*fields.values(), power.USED_MAH):
         autopilot.power.values[index] = index + 1

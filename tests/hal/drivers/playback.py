@@ -13,6 +13,7 @@ KERNELS = {
     "barometers": ["compensate_bmp280", "compensate_bmp388"],
     "receivers": ["unpack_channels"],
     "ubx": ["fletcher_sums"],
+    "outputs": ["fit_pulses"],
 }
 excused = [0]
 

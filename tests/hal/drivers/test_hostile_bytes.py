@@ -90,7 +90,8 @@ def measuring_xsens(uart):
 
 
 def state_bytes(driver):
-    state = {k: v for k, v in vars(driver).items() if k not in ("_uart", "_steps", "_window")}
+    apart = ("_uart", "_steps", "_find_newest", "_window")
+    state = {k: v for k, v in vars(driver).items() if k not in apart}
     return len(pickle.dumps((state, driver._window.data, driver._window._store.getvalue())))
 
 
