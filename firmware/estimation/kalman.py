@@ -136,6 +136,10 @@ def _correct(state: Floats, errors: list[float]) -> None:
 
 def forget(covariance: Floats, error: int, sigma: float) -> None:
     """Make one error independent of the rest, with a standard deviation of `sigma`."""
-    for at in _PLACES[error]:
+    at = error
+    for row in range(error):  # down its column, then along its row
         covariance[at] = 0
-    covariance[place(error, error)] = sigma * sigma
+        at += SIZE - 1 - row
+    for column in range(SIZE - error):
+        covariance[at + column] = 0
+    covariance[at] = sigma * sigma

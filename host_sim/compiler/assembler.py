@@ -5,7 +5,7 @@ MicroPython's own assembler lacks most of them. Registers are numbers: r0-r15 an
 
 Instruction = tuple[int, ...]  # halfwords
 
-IP, SP, LR, PC = 12, 13, 14, 15
+COUNTER, IP, SP, LR, PC = 7, 12, 13, 14, 15
 REACH = 1020  # of vldr and vstr, either side of the base register
 
 FLAGS_FROM_FPU = (0xEEF1, 0xFA10)  # vmrs APSR_nzcv, fpscr
@@ -36,6 +36,12 @@ def fpu(operation: str, target: int, *sources: int) -> Instruction:
     n, m = (0, 0, *sources)[-2:]
     first, second = _with_target(*_FPU[operation], target)
     return (first | n >> 1, second | (n & 1) << 7 | (m & 1) << 5 | m >> 1)
+
+
+def to_small_int(register: int) -> list[Instruction]:
+    """By way of fixed point with two bits of fraction, which saturates at +-2**29."""
+    there, back = (_with_target(first, 0x0ACF, register) for first in (0xEEBE, 0xEEBA))
+    return [there, back, fpu("to_int", register, register)]
 
 
 def only_if(test: str, holds: bool) -> Instruction:
@@ -72,6 +78,29 @@ def add_offset(target: int, source: int, offset: int) -> Instruction:
     assert size < 4096
     first = (0xF200 if offset >= 0 else 0xF2A0) | size >> 11 << 10 | source
     return (first, (size >> 8 & 7) << 12 | target << 8 | size & 0xFF)
+
+
+def add_shifted(
+    target: int, source: int, other: int, shift: int, minus: bool = False
+) -> Instruction:
+    """add.w or sub.w of `other << shift`, which leave the flags alone."""
+    first = (0xEBA0 if minus else 0xEB00) | source
+    return (first, shift >> 2 << 12 | target << 8 | (shift & 3) << 6 | other)
+
+
+def load_indexed_byte(target: int, base: int, index: int) -> Instruction:
+    return (0x5C00 | index << 6 | base << 3 | target,)
+
+
+def start_counter(rounds: int) -> Instruction:
+    return (0x2000 | COUNTER << 8 | rounds,)  # movs
+
+
+def repeat(body_bytes: int) -> list[Instruction]:
+    """subs, and bne to the start of the body."""
+    back = -(body_bytes + 6)
+    far = (0xF440 | back >> 12 & 0x3F, 0xA800 | back >> 1 & 0x7FF)
+    return [(0x3801 | COUNTER << 8,), (0xD100 | back >> 1 & 0xFF,) if back >= -256 else far]
 
 
 def skip(size_bytes: int) -> Instruction:

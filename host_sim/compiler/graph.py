@@ -18,12 +18,13 @@ class KernelError(CheckFailed):
 
 @dataclass(eq=False, slots=True)
 class Node:
-    """One operation. `load`, `integer` and `to_int` can give integers; the rest give floats.
+    """One operation. `load`, `integer` and the two `to_int`s can give integers; the rest, floats.
 
     constant, integer        `detail` is the number
     load                     `detail` is the slot
     add, sub, mul, div, neg, abs, sqrt, to_float
     to_int                   towards zero, saturating; NaN gives 0
+    to_small_int             the same, but saturating at +-2**29, as `hal.kernel.to_int` does
     select                   of (a, b, if_true, if_false); `detail` is <, <=, == or !=
     sin, cos, atan2, round   in double precision only; `round` is to the nearest single
     """

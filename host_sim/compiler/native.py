@@ -4,11 +4,13 @@ A built-in costs a tenth of a ctypes call, even though it checks its arrays ever
 """
 
 import ctypes
+import math
 import struct
 from collections.abc import Sequence
 
 import llvmlite.binding as llvm
 
+from hal.kernel import to_int
 from host_sim.compiler.graph import Kernel, Node, Slot, Trace
 
 _PYTHON_API = (
@@ -21,6 +23,7 @@ _PYTHON_API = (
 _METH_FASTCALL = 0x80
 _PYBUF_WRITABLE, _PYBUF_FORMAT, _PYBUF_C_CONTIGUOUS = 0x1, 0x4, 0x38
 _ITEM_TYPES = {"f": "float", "i": "i32", "B": "i8"}
+_INT_LIMIT = to_int(math.inf)
 _TESTS = {"<": "olt", "<=": "ole", "==": "oeq", "!=": "une"}
 
 # `span` gives the addresses that an array covers, or nulls if its type or size is wrong.
@@ -201,6 +204,12 @@ class _Body:
                 return emit(f"select i1 {test}, {real} {x[2]}, {real} {x[3]}")
             case "to_int":
                 return emit(f"call i32 @llvm.fptosi.sat.i32.{self._suffix}({real} {x[0]})")
+            case "to_small_int":
+                whole = emit(f"call i32 @llvm.fptosi.sat.i32.{self._suffix}({real} {x[0]})")
+                for test, limit in (("sgt", _INT_LIMIT), ("slt", -_INT_LIMIT)):
+                    beyond = emit(f"icmp {test} i32 {whole}, {limit}")
+                    whole = emit(f"select i1 {beyond}, i32 {limit}, i32 {whole}")
+                return whole
             case "to_float":
                 return emit(f"sitofp i32 {x[0]} to {real}")
             case "round":

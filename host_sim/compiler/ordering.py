@@ -4,9 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from host_sim.compiler.graph import Node, Trace
-
-_LEAVES = ("constant", "integer", "load")  # fetched when needed, so they take no step
+from host_sim.compiler.graph import Node, Slot, Trace
 
 
 class Step(NamedTuple):
@@ -14,7 +12,8 @@ class Step(NamedTuple):
 
     store                        `detail` is the slot
     compare                      sets the flags; a lone operand is compared with zero
-    select                       of (if_true, if_false); `detail` is the test on the flags
+    select                       after a compare, of (if_true, if_false); `detail` is the test
+    enter, leave, keep           a loop's ends, and where it sets a result aside
     add_mul, sub_mul, mul_sub    of (c, a, b): c + ab, c - ab, ab - c; ab is rounded first
     """
 
@@ -24,14 +23,34 @@ class Step(NamedTuple):
     detail: Any = None
 
 
+def slot_of(node: Node) -> Slot | None:
+    """Where it is read from, if it is an array's first contents."""
+    if node.operation == "to_float" and node.operands:
+        node = node.operands[0]
+    return node.detail if node.operation == "load" else None
+
+
+def is_leaf(node: Node) -> bool:
+    """Such a node is fetched when needed, and so takes no step."""
+    return node.operation in ("constant", "integer") or slot_of(node) is not None
+
+
 def orderings(trace: Trace) -> Iterator[list[Step]]:
     """Candidates, since none suits every kernel: by the source, and by output both ways."""
     nodes, outputs = trace.nodes(), list(trace.stores.values())
     uses = Counter(outputs + [operand for node in nodes for operand in node.operands])
-    steps = {node: _step(node, uses) for node in nodes if node.operation not in _LEAVES}
+    steps = {node: _step(node, uses) for node in nodes if not is_leaf(node)}
     shared = [node for node in steps if uses[node] > 1]
-    for roots in (sorted(shared + outputs, key=lambda node: node.number), outputs, outputs[::-1]):
-        yield list(_with_compares(_on_demand(roots, steps, trace)))
+    used = {operand for step in steps.values() for operand in step.operands}
+    by_source = [
+        sorted({*some, *outputs}, key=lambda node: node.number)
+        for some in (shared, used & set(steps))
+    ]
+    seen = []
+    for roots in (*by_source, outputs, outputs[::-1]):
+        if (line := list(_on_demand(roots, steps, trace))) not in seen:
+            seen.append(line)
+            yield line
 
 
 def _step(node: Node, uses: Counter[Node]) -> Step:
@@ -43,6 +62,9 @@ def _step(node: Node, uses: Counter[Node]) -> Step:
         for operation, product, other in ((after, b, a), (before, a, b)):
             if product.operation == "mul" and uses[product] == 1:
                 return Step(operation, node, (other, *product.operands))
+    if node.operation == "select" and _is_zero(node.operands[0]):
+        zero, other, *choices = node.operands
+        return Step("select", node, (other, zero, *choices), node.detail.replace("<", ">"))
     return Step(node.operation, node, node.operands, node.detail)
 
 
@@ -69,18 +91,17 @@ def _on_demand(roots: Iterable[Node], steps: dict[Node, Step], trace: Trace) -> 
             yield from (Step("store", None, (node,), slot) for slot in slots[node])
 
 
-def _with_compares(steps: Iterable[Step]) -> Iterator[Step]:
+def with_compares(steps: Iterable[Step]) -> Iterator[Step]:
     compared = None
     for step in steps:
         if step.operation == "select":
             a, b, *choices = step.operands
-            test = step.detail
-            if _is_zero(a):
-                a, b, test = b, a, test.replace("<", ">")
             if compared != (a, b):
                 compared = (a, b)
                 yield Step("compare", None, (a,) if _is_zero(b) else (a, b))
-            step = Step("select", step.result, tuple(choices), test)
+            step = Step("select", step.result, tuple(choices), step.detail)
+        elif step.operation in ("enter", "leave"):
+            compared = None
         yield step
 
 

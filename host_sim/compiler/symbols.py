@@ -4,16 +4,13 @@ Whatever is known while tracing stays a Python number, so Python itself folds th
 """
 
 import ctypes
-import math
 import operator
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from hal import kernel as plain
 from host_sim.compiler.graph import TYPE_NAMES, Argument, Graph, Node, Slot
 
 LARGEST_ARRAY_BYTES = 4096  # what one Thumb instruction can add to an address
-_INT_LIMIT = float(plain.to_int(math.inf))
 _POWERS_OF_TWO = {2.0**n for n in range(-64, 65)}
 
 
@@ -190,9 +187,7 @@ def sqrt(x: Value) -> Value:
 def to_int(x: Value) -> Value:
     if isinstance(x, Condition):
         return Value(x.graph, x.node, whole=True)
-    limited = select(x > _INT_LIMIT, _INT_LIMIT, x)  # not clamp: NaN must get through
-    limited = select(limited < -_INT_LIMIT, -_INT_LIMIT, limited)
-    return Value(x.graph, call("to_float", call("to_int", limited)).node, whole=True)
+    return Value(x.graph, call("to_float", call("to_small_int", x)).node, whole=True)
 
 
 class Array:
@@ -243,7 +238,10 @@ class Array:
             if not (0 <= x < 256 if self._typecode == "B" else -(2**31) <= x < 2**31):
                 raise OverflowError(f"{x} does not fit in {self._describe()}")
             return self._graph.node("integer", detail=int(x)), int(x)
-        if node.operation == "to_float" and node.operands[0].operation == "to_int":
+        if node.operation == "to_float" and node.operands[0].operation in (
+            "to_int",
+            "to_small_int",
+        ):
             return node.operands[0], x
         return self._graph.node("to_int", node), Value(self._graph, node, whole=True)
 

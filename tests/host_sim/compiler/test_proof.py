@@ -11,12 +11,13 @@ from unicorn import arm_const as arm
 
 from hal.kernel import Bytes, Floats, Ints, clamp, maximum, minimum, select, sin, sqrt, to_int
 from host_sim.compiler import assembler
+from host_sim.compiler.allocator import MOST_STACK_BYTES
 from host_sim.compiler.backends import compiled
 from host_sim.compiler.build import compile_packages
 from host_sim.compiler.emulator import ARRAYS, STACK_TOP, Processor, assemble
 from host_sim.compiler.graph import KernelError, full_name
 from host_sim.compiler.mpy import machine_code
-from host_sim.compiler.thumb import MOST_STACK_BYTES, compile_thumb, kernel_costs
+from host_sim.compiler.thumb import compile_thumb
 from host_sim.compiler.tracer import find_kernels, trace_of
 from tests.host_sim.compiler import samples
 from tests.host_sim.compiler.reference import copies, exactly, inputs, run_in_single
@@ -174,6 +175,55 @@ def test_random_kernels(seed, length, spread, data):
     prove(random_kernel(seed, length, spread), data)
 
 
+def looping_kernel(seed):
+    """Loops whose rounds share invariants, carry values, and read and write one another's slots."""
+
+    def kernel(near: Floats, far: Floats, whole: Ints, raw: Bytes) -> None:
+        generator = random.Random(seed)
+        pick, draw = generator.choice, generator.randrange
+        outside = [near[n] * 1.5 for n in range(pick((2, 40)))]
+        for _ in range(pick((1, 3))):
+            rounds = pick((3, 5, 12))
+
+            def place(rounds=rounds):
+                first, stride = pick((40, 44, 250, 900)), pick((-3, -1, 0, 1, 1, 2, 7))
+                scattered = generator.sample(range(first, first + 30), rounds)
+                indexes = pick((scattered, *[[first + stride * n for n in range(rounds)]] * 3))
+                return pick((near, near, far, whole, raw)), indexes
+
+            reads, writes = [place() for _ in range(draw(1, 5))], [place() for _ in range(draw(3))]
+            columns = [generator.choices(outside, k=rounds), [n + 0.3 for n in range(rounds)]]
+            carried = generator.choices(outside, k=draw(4))
+            invariants = generator.sample(outside, pick((1, len(outside))))
+            body_seed, length, made = draw(2**32), pick((2, 8, 45)), []
+            for n in range(rounds):
+                same = random.Random(body_seed).choice
+                values = [*invariants, *carried, *(column[n] for column in columns)]
+                values += [target[indexes[n]] * 1.0 for target, indexes in reads]
+                for _ in range(length):
+                    values.append(same(OPERATIONS)(same(values), same(values), values[-1]))
+                for target, indexes in writes:
+                    x = clamp(same(values[-3:]), 0, 255) if target is raw else same(values[-3:])
+                    target[indexes[n]] = x if target is near or target is far else to_int(x)
+                carried = [same(values[-4:]) for _ in carried]
+                made.append(values[-1])
+            outside += carried + pick((made, made[-1:]))
+            near[draw(40, 60)] = sum(outside[-pick((1, 6, 20)) :]) + near[draw(40, 60)]
+
+    return kernel
+
+
+@settings(max_examples=25)
+@given(st.integers(0, 2**32), st.data())
+def test_random_loops(seed, data):
+    prove(looping_kernel(seed), data)
+
+
+def test_the_random_loops_are_rolled():
+    routines = [compile_thumb(trace_of(looping_kernel(seed))) for seed in range(6)]
+    assert sum(2 * each.instructions > each.code_bytes for each in routines) >= 3
+
+
 def hoarder(size):
     def kernel(x: Floats, raw: Bytes) -> None:
         values = [x[n] * (1.01 + n % 480) for n in range(size)]
@@ -205,8 +255,9 @@ def test_too_many_constants_are_refused():
         compile_thumb(trace_of(table))
 
 
-def test_the_dense_filter_steps_take_about_an_instruction_per_operation():
-    costs = kernel_costs([samples.predict, samples.update])
+def test_the_dense_filter_steps_are_rolled_at_a_bounded_cost():
     for kernel in (samples.predict, samples.update):
-        assert costs[full_name(kernel)].instructions < 1.05 * len(trace_of(kernel).nodes())
-        assert costs[full_name(kernel)].stack_bytes < 128
+        trace = trace_of(kernel)
+        routine, operations = compile_thumb(trace), len(trace.nodes())
+        assert routine.code_bytes < 3 * operations  # an instruction for each would be 4
+        assert routine.instructions < 4 * operations

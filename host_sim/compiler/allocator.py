@@ -1,0 +1,313 @@
+"""Turns steps into instructions, allocating the FPU's 32 registers and the stack."""
+
+import ctypes
+import itertools
+from collections import defaultdict, deque
+from collections.abc import Sequence
+
+from host_sim.compiler import assembler as asm
+from host_sim.compiler.assembler import IP, SP, Instruction
+from host_sim.compiler.graph import Node, Slot, Trace
+from host_sim.compiler.loops import Loop
+from host_sim.compiler.memory import Address, Memory, NoRoomError
+from host_sim.compiler.ordering import Step, slot_of
+
+MOST_STACK_BYTES = 2048  # a quarter of MicroPython's C stack on a Pico 2
+PUSHED_BYTES = 24  # by asm_thumb's own entry
+
+_REGISTERS = frozenset(range(32))
+_LITERALS = ("constant", "integer")
+_SCRATCH_REGISTERS = 4  # that a loop's body has besides its own values
+
+
+class Allocator:
+    """One pass over the steps. When registers run out, the value needed last gives way.
+
+    A value's home is where it can be loaded from.
+    """
+
+    def __init__(self, trace: Trace, steps: list[Step]) -> None:
+        self.code: list[Instruction] = []
+        self.repeated = 0  # instructions executed in loops, after their first rounds
+        self.memory = Memory(self.code)
+        self.highest_register = 0
+        self.spill_bytes = 0
+        self._arguments = trace.arguments
+        self._registers: dict[Node, int] = {}
+        self._spilled: set[int] = set()  # offsets from sp
+        self._uses: dict[Node, deque[int]] = defaultdict(deque)
+        for position, step in enumerate(steps):
+            for operand in step.operands:
+                self._uses[operand].append(position)
+        self._loads = {slot: node for node in self._uses if (slot := slot_of(node))}
+        self._homes = {node: self._address([slot]) for slot, node in self._loads.items()}
+        self._loop: Loop | None = None
+        self._pinned: set[Node] = set()  # in the same register all through the loop
+        self._held: set[int] = set()  # offsets from sp that the loop reads or fills
+        for position, step in enumerate(steps):
+            self._position, self._step, self._busy = position, step, step.operands
+            self._emit_step()
+
+    def _emit_step(self) -> None:
+        operation, result, operands, detail = self._step
+        if operation == "enter":
+            self._enter(detail)
+        elif operation == "leave":
+            self._leave(detail)
+        elif operation == "keep":
+            if self._kept[operands[0]][0] == SP:
+                self._transfer(False, self._fetch(operands[0]), self._kept[operands[0]])
+            self._release()
+        elif operation == "store":
+            self._store(operands[0], self._address(detail if self._loop else [detail]))
+        elif operation == "compare":
+            name = "compare" if len(operands) == 2 else "compare_zero"
+            self.code += [asm.fpu(name, *map(self._fetch, operands)), asm.FLAGS_FROM_FPU]
+            self._release()
+        elif operation == "select":
+            if_true, if_false = operands
+            keep_true = self._dies(if_true) and not self._dies(if_false)
+            kept, other = (if_true, if_false) if keep_true else (if_false, if_true)
+            source, target = self._fetch(other), self._copy(kept)
+            self.code += [asm.only_if(detail, not keep_true), asm.fpu("move", target, source)]
+            self._release()
+        elif len(operands) == 3:
+            factors, target = [self._fetch(x) for x in operands[1:]], self._copy(operands[0])
+            self.code.append(asm.fpu(operation, target, *factors))
+            self._release()
+        elif operation == "to_small_int":
+            target = self._copy(operands[0])
+            self.code += asm.to_small_int(target)
+            self._release()
+        else:
+            sources = [self._fetch(x) for x in operands]
+            self._release()
+            target = self._free_register()
+            self.code.append(asm.fpu(operation, target, *sources))
+        if result:
+            self._registers[result] = target
+
+    def _store(self, node: Node, address: Address) -> None:
+        source = self._fetch(node)
+        if self._loop:
+            for variable in self._loop.columns:
+                base, offsets = self._homes.get(variable, (None, ()))
+                if base == address[0] and any(a == b for a, b in zip(offsets, address[1])):
+                    self._rescue(variable)
+        else:
+            self._rescue_slot(self._step.detail)
+            if self._item_bytes(address) > 1:
+                self._forget_home(node)
+                self._homes[node] = address
+        self._transfer(False, source, address)
+        self._release()
+
+    def _rescue_slot(self, slot: Slot) -> None:
+        old = self._loads.get(slot)
+        if old and self._homes.get(old) == self._address([slot]):
+            self._rescue(old)
+
+    def _rescue(self, node: Node) -> None:
+        """Its home is about to be overwritten."""
+        self._fetch(node)
+        del self._homes[node]
+
+    def _enter(self, loop: Loop) -> None:
+        self._busy = ()
+        stores = [step for step in loop.body if step.operation == "store"]
+        written = {slot: n for step in stores for n, slot in enumerate(step.detail)}
+        for variable, nodes in loop.columns.items():
+            self._homes[variable] = self._column(nodes, written)
+        for variable, first, _ in loop.carried:
+            self._busy = (first,)
+            self._registers[variable] = self._fill(self._free_register(), first)
+            self._pinned.add(variable)
+        self._release()
+        self._busy = ()
+        for slot in written:
+            self._rescue_slot(slot)
+        stored = {step.operands[0]: self._address(step.detail) for step in stores}
+        self._kept = {
+            x: stored[x]
+            if x in stored and self._item_bytes(stored[x]) > 1
+            else self._run(loop.count)
+            for x in loop.kept
+        }
+        room = len(_REGISTERS) - _most_alive(loop) - _SCRATCH_REGISTERS
+        for node in loop.invariants:
+            if (
+                len(self._pinned) < room and len(self._uses[node]) > 1
+            ):  # not a zero that is compared
+                self._fetch(node)
+                self._pinned.add(node)
+        while len(self._registers) > max(room, len(self._pinned)):
+            self._evict()
+        self._starts = {each.following: self._registers[each.variable] for each in loop.carried}
+        self._pinned = set(self._registers).difference(each.variable for each in loop.carried)
+        self.code.append(asm.start_counter(loop.count))
+        self.memory.forget_pointers()
+        self._loop, self._top = loop, len(self.code)
+
+    def _column(self, nodes: Sequence[Node], written: dict[Slot, int]) -> Address:
+        """Where each round finds its value. They are copied to the stack if they are scattered."""
+        if all(node.operation in _LITERALS for node in nodes):
+            start = self.memory.constant(b"".join(map(_bits, nodes)))
+            return IP, tuple(range(start, start + 4 * len(nodes), 4))
+        homes = [self._homes.get(node) for node in nodes]
+        bases = {home and home[0] for home in homes}
+        spoilt = any(written.get(slot_of(x) or (-1, 0), n) < n for n, x in enumerate(nodes))
+        if len(bases) == 1 and homes[0] and not spoilt:
+            address = homes[0][0], tuple(home[1][0] for home in homes if home)
+            self._held.update(address[1] if address[0] == SP else ())
+            return address
+        address = self._run(len(nodes))
+        for node, offset in zip(nodes, address[1]):
+            self._transfer(False, self._fetch(node), (SP, (offset,)))
+            if node.operation not in _LITERALS:
+                self._forget_home(node)
+                self._settle(node, (SP, (offset,)))
+        return address
+
+    def _leave(self, loop: Loop) -> None:
+        self._busy = ()
+        for node, target in self._starts.items():
+            if self._registers.get(node) != target:
+                for other in [x for x, register in self._registers.items() if register == target]:
+                    self._busy = (other,)
+                    self._registers[other] = self._fill(self._free_register(), other)
+                self._registers[node] = self._fill(target, node)
+            self._pinned.add(node)
+        body = self.code[self._top :]
+        self.code += asm.repeat(2 * sum(map(len, body)))
+        self.repeated += (loop.count - 1) * (len(self.code) - self._top)
+        self.memory.forget_pointers()
+        self._loop, self._pinned, self._held = None, set(), set()
+        for variable, node in loop.last.items():
+            if variable in self._registers:
+                self._registers[node] = self._registers.pop(variable)
+            if variable in self._homes:
+                self._homes[node] = self._homes.pop(variable)
+        self._release()
+        for variable, nodes in loop.kept.items():
+            base, offsets = self._kept[variable]
+            for node, offset in zip(nodes, offsets):
+                if self._uses[node]:
+                    self._settle(node, (base, (offset,)))
+
+    def _dies(self, node: Node) -> bool:
+        return self._uses[node][-1] == self._position
+
+    def _release(self) -> None:
+        for node in self._step.operands:
+            self._uses[node].popleft()
+            if not self._uses[node]:
+                self._registers.pop(node, None)
+                self._forget_home(node)
+
+    def _settle(self, node: Node, home: Address) -> None:
+        self._homes[node] = home
+        self._spilled.update(home[1] if home[0] == SP else ())
+
+    def _forget_home(self, node: Node) -> None:
+        base, offsets = self._homes.pop(node, (None, ()))
+        if base == SP and len(offsets) == 1:
+            self._spilled.remove(offsets[0])
+
+    def _fetch(self, node: Node) -> int:
+        if node not in self._registers:
+            self._registers[node] = self._fill(self._free_register(), node)
+        return self._registers[node]
+
+    def _copy(self, node: Node) -> int:
+        """A register that holds the value and may be overwritten."""
+        if node in self._registers and self._dies(node):
+            return self._registers[node]
+        return self._fill(self._free_register(), node)
+
+    def _fill(self, target: int, node: Node) -> int:
+        if node in self._registers:
+            self.code.append(asm.fpu("move", target, self._registers[node]))
+        elif node.operation not in _LITERALS:
+            base, _ = home = self._homes[node]
+            self._transfer(True, target, home)
+            if node.operation == "to_float" and self._typecode(base) != "f":
+                self.code.append(asm.fpu("to_float", target, target))
+        elif immediate := asm.move_constant(target, int.from_bytes(_bits(node), "little")):
+            self.code.append(immediate)
+        else:
+            self._transfer(True, target, (IP, (self.memory.constant(_bits(node)),)))
+        return target
+
+    def _free_register(self) -> int:
+        if len(self._registers) == len(_REGISTERS):
+            self._evict()
+        register = min(_REGISTERS.difference(self._registers.values()))
+        self.highest_register = max(self.highest_register, register)
+        return register
+
+    def _evict(self) -> None:
+        candidates = [x for x in self._registers if x not in self._busy and x not in self._pinned]
+        if not candidates:
+            raise NoRoomError("registers")
+        victim = max(candidates, key=self._idle)
+        register = self._registers.pop(victim)
+        if not self._has_copy(victim):
+            self._settle(victim, self._free_stack(1))
+            self._transfer(False, register, self._homes[victim])
+
+    def _run(self, words: int) -> Address:
+        address = self._free_stack(words)
+        self._held.update(address[1])
+        return address
+
+    def _free_stack(self, words: int) -> Address:
+        start = 0
+        for offset in itertools.count(0, 4):
+            if offset in self._spilled or offset in self._held:
+                start = offset + 4
+            elif offset - start == 4 * (words - 1):
+                break
+        self.spill_bytes = max(self.spill_bytes, offset + 4)
+        if PUSHED_BYTES + 4 * 16 + self.spill_bytes > MOST_STACK_BYTES:
+            raise NoRoomError(f"it needs over {MOST_STACK_BYTES} bytes of stack; split it")
+        return SP, tuple(range(start, offset + 4, 4))
+
+    def _has_copy(self, node: Node) -> bool:
+        return node in self._homes or node.operation in _LITERALS
+
+    def _idle(self, node: Node) -> int:
+        """Steps until its next use; doubled if giving way costs a load but no store."""
+        uses = self._uses[node]
+        # What a loop takes on entry is by now in memory, unless it is needed again.
+        following = next((at for at in uses if at > self._position), 1 << 30)
+        return (following - self._position) * (2 if self._has_copy(node) else 1)
+
+    def _address(self, slots: Sequence[Slot]) -> Address:
+        base = slots[0][0]
+        return base, tuple(index * self._arguments[base].item_bytes for _, index in slots)
+
+    def _typecode(self, base: int) -> str:
+        return "f" if base in (SP, IP) else self._arguments[base].typecode
+
+    def _item_bytes(self, address: Address) -> int:
+        return 1 if self._typecode(address[0]) == "B" else 4
+
+    def _transfer(self, load: bool, register: int, address: Address) -> None:
+        self.memory.transfer(load, register, address, self._item_bytes(address))
+
+
+def _bits(node: Node) -> bytes:
+    return bytes((ctypes.c_int32 if node.operation == "integer" else ctypes.c_float)(node.detail))
+
+
+def _most_alive(loop: Loop) -> int:
+    """Of the values that the body makes or loads."""
+    outer = {*loop.invariants, *(each.variable for each in loop.carried)}
+    alive: set[Node | None] = {*loop.last, *(each.following for each in loop.carried)}
+    first = {x: step for step in reversed(loop.body) for x in (*step.operands, step.result)}
+    most = 0
+    for step in reversed(loop.body):
+        alive.update(x for x in step.operands if x not in outer)
+        most = max(most, len(alive))
+        alive = {x for x in alive if first[x] is not step}
+    return most
