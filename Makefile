@@ -1,16 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-# Python compiles the few modules that are used far sooner than pip would compile them all.
-unexport PYTHONDONTWRITEBYTECODE
-
 .PHONY: fly test lint
 
 fly: .venv/installed
 	$(BIN)/tiltbody fly
 
 test: .venv/installed
-	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal
+	$(BIN)/pytest -n auto --maxprocesses 8
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -20,5 +17,5 @@ lint: .venv/installed
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --no-compile --editable ".[dev]"
+	$(BIN)/pip install --quiet --editable ".[dev]"
 	touch $@

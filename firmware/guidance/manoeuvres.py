@@ -11,6 +11,7 @@ from firmware.guidance import runway
 from firmware.guidance import steering as g
 from firmware.guidance.landing import Descent
 from firmware.guidance.phases import GROUND, HOVER, TO_HOVER, WING, Phases
+from firmware.guidance.touchdown import Touchdown
 from firmware.maths import (
     ZERO,
     Vector,
@@ -35,6 +36,8 @@ if TYPE_CHECKING:
 else:
     Steps = object
 
+PATIENCE_S = 240.0  # the longest that a landing waits for a lull
+
 _SPOOL_UP_S = 1.0
 _ARRIVED_M = 1.0
 _NEAR_HOME_M = 20.0
@@ -55,6 +58,10 @@ class Manoeuvres:
         self.home = ZERO
         self.wing_choice: bool | None = None  # None chooses by the length of each leg
         self.descending = False  # in the last part of a landing
+        self.touchdown: Touchdown | None = None  # while the ground is being felt for
+        self.waiting_m = 2.8  # for a lull; the barometer may be out by more than half of this
+        self.patience_s = PATIENCE_S
+        self.aloft = False  # a rangefinder shows that it is not on the ground
         self.has_position = True
         self.shaken = False  # the accelerometer is clipping
         self.on_sticks = False  # the pilot sets the attitude
@@ -71,6 +78,7 @@ class Manoeuvres:
         if self.descending or phases.gliding:
             phases.speed_m_s = 0.0
         self.descending = self.on_sticks = phases.gliding = phases.flaring = False
+        self.touchdown = None
         phases.motors_on = phases.phase != GROUND
         self.aim_ahead()
 
@@ -218,9 +226,8 @@ class Manoeuvres:
                 break
             yield
         self.descending = True
-        descent = Descent(state, goal, self.control, self.parameters)
-        while not descent.has_landed(phases.ground_down, self.period_s):
-            descent.has_position, descent.trusts_sink_rate = self.has_position, not self.shaken
+        descent = Descent(self)
+        while not descent.has_landed():
             if not self.has_position:  # the point is lost; it only matters to arrive still
                 goal[g.TARGET], goal[g.TARGET + 1], _ = self.position()
             yield

@@ -199,6 +199,8 @@ class Navigator:
             piloting.follow_sticks(state, self._radio.sticks, self.goal, controller.demand)
         elif self.phases.phase == HOVER:
             hover_to_point(state, controller.gains, self.goal, controller.demand)
+            if self.fly.touchdown:
+                self.fly.touchdown.feel(controller.demand)
         else:
             follow_path(state, controller.gains, self.goal, controller.demand)
         if self.avoidance:

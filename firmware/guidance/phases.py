@@ -8,9 +8,11 @@ from firmware.maths import (
     GRAVITY,
     ZERO,
     add,
+    blend,
     dot,
     length,
     level,
+    ramp,
     scale,
     subtract,
     unit,
@@ -64,8 +66,11 @@ class Phases:
     def cruise_m_s(self) -> float:
         """What has been asked for, or more if that would make no headway against the wind."""
         wanted = self.speed_m_s or self.usual_m_s()
-        if not self.gliding:
-            wanted = max(wanted, math.sqrt(self.state[WIND] ** 2 + self.state[WIND + 1] ** 2) + 3)
+        wind = vector(self.state, WIND)
+        wind_m_s = length(wind)
+        if not self.gliding and wind_m_s + 3 > wanted:
+            downwind = ramp(dot(unit(wind), vector(self.state, HEADING)), 0.3, 0.8)
+            wanted = blend(wind_m_s + 3, wanted, downwind)
         return min(max(wanted, self.slowest_m_s()), self.build[TOP_SPEED])
 
     def is_steady(self) -> bool:

@@ -6,7 +6,7 @@ from firmware import modes, radio
 from firmware import parameters as p
 from firmware.control import signals
 from firmware.guidance import steering as g
-from firmware.guidance.landing import Touchdown
+from firmware.guidance.landing import Letdown
 from firmware.guidance.manoeuvres import Manoeuvres, Steps
 from firmware.guidance.phases import GROUND, HOVER, WING
 from firmware.maths import (
@@ -43,6 +43,7 @@ def follow_sticks(state: Floats, sticks: Floats, goal: Floats, demand: Floats) -
     demand[signals.DEMAND_NOSE] = goal[g.NOSE] - _NOSE_RANGE_RAD * sticks[radio.PITCH]
     demand[signals.DEMAND_COLLECTIVE] = throttle
     demand[signals.DEMAND_SETTLING] = select(throttle < 0.03, 1.0, 0.0)
+    demand[signals.DEMAND_LEAP] = 0.0
     demand[signals.DEMAND_CAN_STALL] = goal[g.CAN_STALL]
     g.follow_aircraft(state, goal)
 
@@ -77,8 +78,8 @@ def _direct(mode: int, fly: Manoeuvres, sticks: Floats) -> Steps:
 
 def _assisted(fly: Manoeuvres, sticks: Floats) -> Steps:
     """Centred sticks hold the height, and the position in hover or level wings on the wing."""
-    phases, goal, state, parameters = fly.phases, fly.goal, fly.state, fly.parameters
-    touchdown = Touchdown(state, goal, fly.control, parameters)
+    phases, goal, state = fly.phases, fly.goal, fly.state
+    letdown = Letdown(fly, 0)  # a burst of thrust is not what a pilot means by a low stick
     north, east, down = fly.stopping_point()
     while True:
         fly.choose_flight(0.0)
@@ -90,15 +91,14 @@ def _assisted(fly: Manoeuvres, sticks: Floats) -> Steps:
         store(goal, g.TARGET, (north, east, down - math.copysign(20, climb) * bool(climb)))
         goal[g.CLIMB_LIMIT if climb > 0 else g.SINK_LIMIT] *= abs(climb) or 1
         goal[g.OFF_PATH] = 1
-        height_m = fly.home[2] - state[DOWN]
         if not hovering:
             north, east, _ = fly.stopping_point()
             _assist_wing(fly, sticks)
         elif _assist_hover(fly, sticks):
             north, east, _ = fly.stopping_point()
         if hovering and climb < 0:
-            goal[g.SINK_LIMIT] = min(goal[g.SINK_LIMIT], touchdown.gentle_sink(height_m))
-        if hovering and touchdown.is_resting(height_m, climb < -0.5, fly.period_s):
+            goal[g.SINK_LIMIT] = min(goal[g.SINK_LIMIT], letdown.gentle_sink())
+        if hovering and letdown.is_resting(climb < -0.5, True):
             phases.enter(GROUND)
             return
         yield

@@ -21,7 +21,17 @@ from firmware.maths import (
     unit,
     vector,
 )
-from firmware.state import AIRSPEED, ATTITUDE, DOWN, HEADING, POSITION, SINK_RATE, VELOCITY, WIND
+from firmware.state import (
+    AIRSPEED,
+    ATTITUDE,
+    DOWN,
+    HEADING,
+    MEAN_FORCE,
+    POSITION,
+    SINK_RATE,
+    VELOCITY,
+    WIND,
+)
 from firmware.tuning import HEADING_GAIN, LEVEL_GAIN, TRIM_NOSE, VERTICAL_GAIN
 from hal.kernel import Floats, Layout, clamp, kernel, maximum, minimum, select, sqrt, store
 
@@ -35,7 +45,7 @@ HOLD_POSITION = GOAL.field()  # 1 or 0
 HOLD_HEIGHT = GOAL.field()  # 1 or 0
 FACING = GOAL.field(3)  # the heading to hover at; zero faces the airflow
 EDGE_ON = GOAL.field()  # 1 hovers with a wing tip into the airflow instead
-SETTLING = GOAL.field()  # 0 to 1: the thrust to withhold, on touching down or gliding
+SETTLING = GOAL.field()  # 1 withholds the thrust, in a glide
 GIVE_WAY = GOAL.field()  # the share of the wind to drift with, rather than lean against
 OFF_PATH = GOAL.field()  # 1 ignores the line or circle, and turns at TURN_WANTED
 TURN_WANTED = GOAL.field()  # rad/s
@@ -58,6 +68,7 @@ HOVER_BRAKING_M_S2 = 1.0
 _POSITION_SHARE = 0.33  # of the velocity loop's gain
 _VERTICAL_RAMP_M_S2 = 2.5
 _BACKWARD_LIMIT_M_S = 4.0  # through the air; beyond it it drifts until it has turned
+_VANE_RAD_PER_M_S2 = 0.12  # more sets the elevons hunting
 _AIRSPEED_LEASH_M_S = 2.0
 _HEIGHT_LEASH_M = 4.0
 _SLOWEST_STEERING_M_S = 5.0
@@ -106,7 +117,11 @@ def coordinated_turn(state: Floats, sideways_m_s2: float, slip_gain: float) -> f
 def _hover_turn_rate(state: Floats, gains: Floats, goal: Floats, air: Vector) -> float:
     heading = vector(state, HEADING)
     tip = scale(right_of(air), select(dot(right_of(air), heading) < 0.0, -1.0, 1.0))
-    natural = select(goal[EDGE_ON] > 0.5, turn_between(heading, tip), turn_between(heading, air))
+    # A gust's push on the wing is felt seconds before the estimate of the wind has swung.
+    pushed = dot(vector(state, MEAN_FORCE), body_axes(quaternion(state, ATTITUDE))[2])
+    vane = _VANE_RAD_PER_M_S2 * pushed * limit(dot(air, right_of(heading)) / 4.0, 1.0)
+    edge_on = turn_between(heading, tip) + vane
+    natural = select(goal[EDGE_ON] > 0.5, edge_on, turn_between(heading, air))
     natural *= ramp(length(air), 1.0, 2.5)  # light air has no direction worth turning for
     facing = vector(goal, FACING)
     error = select(dot(facing, facing) > 0.0, turn_between(heading, facing), natural)
@@ -139,7 +154,7 @@ def hover_to_point(state: Floats, gains: Floats, goal: Floats, demand: Floats) -
     store(demand, signals.DEMAND_VELOCITY, (wanted[0], wanted[1], sink))
     store(demand, signals.DEMAND_ACCELERATION, ZERO)
     demand[signals.DEMAND_SETTLING] = goal[SETTLING]
-    demand[signals.DEMAND_DIRECT] = 0.0
+    demand[signals.DEMAND_DIRECT] = demand[signals.DEMAND_LEAP] = 0.0
     demand[signals.DEMAND_CAN_STALL] = 0.0
     follow_aircraft(state, goal)
 
@@ -235,4 +250,4 @@ def follow_path(state: Floats, gains: Floats, goal: Floats, demand: Floats) -> N
     acceleration = add(scale(heading, forward), scale(right_of(heading), sideways))
     store(demand, signals.DEMAND_ACCELERATION, acceleration)
     demand[signals.DEMAND_SETTLING] = goal[SETTLING]
-    demand[signals.DEMAND_DIRECT] = 0.0
+    demand[signals.DEMAND_DIRECT] = demand[signals.DEMAND_LEAP] = 0.0

@@ -1,10 +1,8 @@
 """The optional part that reads rangefinders and flow sensors, and acts on what they see."""
 
 from firmware import modes
-from firmware.control.signals import DEMAND_SETTLING
 from firmware.events import CRITICAL, WARNING
-from firmware.guidance.phases import GROUND, HOVER
-from firmware.guidance.steering import SETTLING
+from firmware.guidance.phases import GROUND
 from firmware.parameters import ARM_WITHOUT_GPS
 from firmware.proximity import pull_up, walls
 from firmware.proximity.ground import REST_DOWN, Ground
@@ -36,7 +34,6 @@ class Proximity:
         self._names: tuple[str, ...] = ()
         self._ground: Ground | None = None
         self._sees_sides = self._ranges_down = False
-        self._aloft = 0
 
     def fit(self, settings: dict) -> None:
         """`settings` is what `host_sim.proximity.settings` gives."""
@@ -76,7 +73,7 @@ class Proximity:
         estimator, sight = self._estimator, self._sights["down"].values
         if ground.update(sight):
             self._navigator.phases.ground_down = ground.values[REST_DOWN]
-        self._aloft = (
+        self._navigator.fly.aloft = bool(
             self._ranges_down and not self._sights["down"].silent_polls and ground.is_aloft()
         )
         # On the ground flow is ready long before GPS is, and must not pass for it unasked.
@@ -122,9 +119,6 @@ class Proximity:
     def _avoid(self) -> None:
         if self._navigator.fly.on_sticks:
             return
-        if self._aloft and self._navigator.phases.phase == HOVER:
-            # A gust can stop a descent as sharply as the ground does.
-            self._navigator.goal[SETTLING] = self._autopilot.controller.demand[DEMAND_SETTLING] = 0
         if self._pull_up.stage == pull_up.REARING:
             self._pull_up.steer()
         if self._sees_sides and self._pull_up.stage != pull_up.REARING:

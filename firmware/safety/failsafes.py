@@ -3,6 +3,7 @@
 from firmware import health, modes, radio
 from firmware import parameters as p
 from firmware.events import CRITICAL, WARNING
+from firmware.guidance.manoeuvres import PATIENCE_S
 from firmware.guidance.phases import HOVER
 from firmware.modes import GLIDE, LAND, RETURN
 from firmware.safety import signs as s
@@ -44,6 +45,7 @@ _UNATTENDED = (NAMES.index("RC lost"), NAMES.index("link lost"))
 _BATTERY_LOW_BIT = 1 << NAMES.index("battery low")
 _FENCE_REPEAT_S = 10
 _TRIP_STEPS = 5
+_PATIENCE_S = (PATIENCE_S, 60.0, 2.0)  # for a lull, on a battery that is sound, low or critical
 
 
 class Failsafes:
@@ -130,6 +132,7 @@ class Failsafes:
         trip[s.OUTSIDE_SHAPES] = self.is_outside_fence()
         s.price_return(self._autopilot.estimator.state, self._parameters, power, trip)
         s.judge_trip(self._parameters, power, trip, self._signs)
+        self._navigator.fly.patience_s = _PATIENCE_S[2 if self._is_flat() else self._signs[s.LOW]]
 
     def _act(self, index: int) -> bool:
         navigator, events = self._navigator, self._autopilot.events

@@ -42,8 +42,7 @@ class Runtime:
 
     def log_sent(self) -> bytes:
         """What the last tick sent to the serial logger."""
-        count = self._log_out[0]
-        return bytes(self._log_out[1 : 1 + count]) if count else b""
+        return bytes(self._log_out[1 : 1 + self._log_out[0]])
 
     def sense(self, time_us: int, readings: Readings) -> None:
         self.framer.add(time_us, readings)

@@ -1,0 +1,131 @@
+"""Meeting the ground: feeling it, cutting the thrust, and leaping clear of a topple."""
+
+from firmware.control.signals import DEMAND_LEAP, DEMAND_SETTLING
+from firmware.guidance.steering import PERIOD
+from firmware.maths import (
+    GRAVITY,
+    Vector,
+    add,
+    blend,
+    body_axes,
+    cross,
+    dot,
+    length,
+    level,
+    lowpass_gain,
+    quaternion,
+    ramp,
+    scale,
+    to_earth,
+    unit,
+    vector,
+)
+from firmware.state import ATTITUDE, FORCE, RATES, SINK_RATE
+from hal.kernel import Floats, Layout, floats, kernel, maximum, minimum, select
+
+# Where the ground may be.
+NOT_EXPECTED, ANYWHERE, NEAR = range(3)
+
+_TOUCH = Layout()
+_GROUND = _TOUCH.field()  # one of those
+_FADE_PER_S = _TOUCH.field()  # of the thrust, once the sinking has stopped
+_SINK_WANTED = _TOUCH.field()
+LEAPS_LEFT = _TOUCH.field()
+_LEAPING_S = _TOUCH.field()  # to go
+_WITHHELD = _TOUCH.field()  # the share of the thrust
+_RESTING_S = _TOUCH.field()
+_QUICK_FORCE = _TOUCH.field()  # upward, in m/s^2 beyond 1 g
+_SLOW_FORCE = _TOUCH.field()
+_FIRST_LEAN = _TOUCH.field(3)  # the level part of the nose, on touching
+
+_QUICK_RAD_S, _SLOW_RAD_S = 80.0, 20.0
+_JOLT_M_S2 = 4.0  # between those two. Gusts and vibration make under 2, and a touchdown about 10
+_FORESIGHT_S = 0.1
+_TOPPLING_SINE = 0.42
+_LOST_SINE = 0.8  # too far over for thrust to lift it
+_LEAP_S = 0.5
+_ROCKING_RAD_S, _ROCKING_SINE = 0.7, 0.2
+_STOPPED_S = 1.0
+_THRUST_FADE_S = 0.5
+_THRUST_FADE_ALOFT_S = 3.0  # on a roof or a hill, or held up by rising air: go gently
+_AT_REST_S = 0.35
+
+
+def _is_jolted(state: Floats, touch: Floats, period: float) -> bool:
+    lift = -state[FORCE + 2] - GRAVITY
+    for field, bandwidth in ((_QUICK_FORCE, _QUICK_RAD_S), (_SLOW_FORCE, _SLOW_RAD_S)):
+        touch[field] = blend(touch[field], lift, lowpass_gain(bandwidth, period))
+    return touch[_QUICK_FORCE] - touch[_SLOW_FORCE] > _JOLT_M_S2
+
+
+def _is_toppling(touch: Floats, lean: Vector, swing: Vector) -> bool:
+    """It may lean further the way that it arrived, since the wind holds it up on that side."""
+    allowed = _TOPPLING_SINE + 0.6 * maximum(dot(vector(touch, _FIRST_LEAN), unit(lean)), 0.0)
+    return (length(add(lean, scale(swing, _FORESIGHT_S))) > allowed) & (dot(lean, swing) > 0.0)
+
+
+@kernel
+def meet_ground(state: Floats, goal: Floats, touch: Floats, demand: Floats) -> None:
+    period, sink = goal[PERIOD], state[SINK_RATE]
+    attitude = quaternion(state, ATTITUDE)
+    nose = body_axes(attitude)[0]
+    lean, swing = level(nose), level(cross(to_earth(attitude, vector(state, RATES)), nose))
+    upright = (length(lean) < _LOST_SINE) & (nose[2] < 0.0)
+
+    withheld = minimum(touch[_WITHHELD] + period * touch[_FADE_PER_S], 1.0)
+    withheld = select(sink > 1.2 * touch[_SINK_WANTED] + 0.1, 0.0, withheld)  # it is in the air
+    withheld = select(_is_jolted(state, touch, period) & (touch[_GROUND] == NEAR), 1.0, withheld)
+    withheld = select((touch[_GROUND] == NOT_EXPECTED) | (touch[_LEAPING_S] > 0.0), 0.0, withheld)
+    for axis in range(2):
+        first = touch[_FIRST_LEAN + axis]
+        touch[_FIRST_LEAN + axis] = select(touch[_WITHHELD] > 0.0, first, lean[axis])
+    touch[_WITHHELD] = demand[DEMAND_SETTLING] = withheld
+
+    leaps = (
+        _is_toppling(touch, lean, swing) & upright & (withheld >= 1.0) & (touch[LEAPS_LEFT] > 0.5)
+    )
+    touch[LEAPS_LEFT] -= select(leaps, 1.0, 0.0)
+    touch[_LEAPING_S] = select(leaps, _LEAP_S, maximum(touch[_LEAPING_S] - period, 0.0))
+    demand[DEMAND_LEAP] = select(touch[_LEAPING_S] > 0.0, ramp(sink, -2.0, -1.0), 0.0)
+
+    # While it rocks or leans it may yet go over, so that time counts for less.
+    unsteady = (length(swing) > _ROCKING_RAD_S) | (length(lean) > _ROCKING_SINE)
+    fallen = select(upright, 0.0, _LOST_SINE) > length(vector(touch, _FIRST_LEAN))
+    rested_s = touch[_RESTING_S] + period * select(fallen, 1.0, select(unsteady, 0.1, 1.0))
+    touch[_RESTING_S] = select(withheld >= 1.0, rested_s, 0.0)
+
+
+class Touchdown:
+    """The ground is known by its jolt or, if it is soft, by experiment: when the sinking stops,
+    the thrust is taken away. In the air the aircraft would start to drop and get it back, and on
+    the ground it stays put.
+    """
+
+    def __init__(self, state: Floats, goal: Floats, leaps: float) -> None:
+        self.values = floats(_TOUCH.size)
+        self.values[LEAPS_LEFT] = leaps
+        self._state = state
+        self._goal = goal
+        self._stopped_s = 0.0
+
+    def feel(self, demand: Floats) -> None:
+        """Call at every tick, after steering."""
+        meet_ground(self._state, self._goal, self.values, demand)
+
+    def is_touching(self) -> bool:
+        return self.values[_WITHHELD] > 0
+
+    def is_leaping(self) -> bool:
+        return self.values[_LEAPING_S] > 0
+
+    def is_resting(self, ground: int, sink_wanted: float, sinking: bool, period_s: float) -> bool:
+        """Call at every step, saying whether the aircraft has been asked to sink."""
+        touch = self.values
+        stopped = sinking and (
+            self.is_touching() or abs(self._state[SINK_RATE]) < 0.5 * sink_wanted
+        )
+        self._stopped_s = self._stopped_s + period_s if stopped and ground else 0.0
+        fade_s = _THRUST_FADE_S if ground == NEAR else _THRUST_FADE_ALOFT_S
+        touch[_FADE_PER_S] = (self._stopped_s > _STOPPED_S) / fade_s
+        touch[_GROUND], touch[_SINK_WANTED] = ground, sink_wanted
+        return touch[_RESTING_S] > _AT_REST_S
