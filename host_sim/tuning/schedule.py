@@ -22,6 +22,7 @@ DEFAULT_RATE_HZ = 200
 _ROWS = 16
 _FASTEST_RAD_S = 4.0
 _TAILSITTER_ATTACK_RAD = 0.35  # their stubby wings stall late; this only matters in a glide
+_LIGHT_RAD_PER_M_S = (0.2, 0.29)  # of lean, for each m/s of wind
 _SLOWEST_SHARE = 0.7  # of the cruise speed, for a tailsitter on the wing
 
 
@@ -68,6 +69,8 @@ def _design(airframe: Airframe, rate_hz: int, pid_hz: float) -> Design:
     inverses = [invert(airframe, model, trim) for trim in trims]
     rows = np.array([_row(model, *point, rate_hz) for point in zip(trims, inverses)])
     rows[:, t.NOSE_PER_AIRSPEED] = np.gradient(rows[:, t.TRIM_NOSE], airspeeds)
+    if airframe.hovers:
+        _tighten_against_gusts(rows)
     rows[:, t.HIGHEST_ATTACK] = (
         _TAILSITTER_ATTACK_RAD if airframe.hovers else _highest_attack(model, trims[0])
     )
@@ -84,6 +87,16 @@ def _design(airframe: Airframe, rate_hz: int, pid_hz: float) -> Design:
     build = _build(airframe, model, trims, cruise)
     modes = design_wing_modes(airframe, model, cruise, rate_hz, pid_hz, build, rows.tolist())
     return Design(airframe, rate_hz, trims, build, rows.tolist(), fit_airflow(model, trims), modes)
+
+
+def _tighten_against_gusts(rows: np.ndarray) -> None:
+    """A lightly loaded wing is blown about in hover, so it spends margin on holding its place.
+
+    The drag that makes it so also damps it.
+    """
+    light = np.interp(-rows[:, t.NOSE_PER_AIRSPEED], _LIGHT_RAD_PER_M_S, (0, 1))
+    for field, more in ((t.LEVEL_GAIN, 0.4), (t.NOSE_LEARNING, 0.8), (t.SIDE_LEARNING, 1.0)):
+        rows[:, field] *= 1 + more * light
 
 
 def _slowest_m_s(airframe: Airframe) -> float:
