@@ -2,15 +2,16 @@
 
 from firmware import modes
 from firmware.events import CRITICAL, WARNING
-from firmware.guidance.phases import GROUND
+from firmware.guidance.phases import GROUND, HOVER
 from firmware.parameters import ARM_WITHOUT_GPS
-from firmware.proximity import pull_up, walls
+from firmware.proximity import half_roll, pull_up, walls
 from firmware.proximity.ground import REST_DOWN, Ground
+from firmware.proximity.half_roll import count_down, roll_round
 from firmware.proximity.sight import Sight, clear_turn
 from firmware.proximity.walls import measure_left, measure_right, shift_position, steer_clear
 from firmware.scheduler import period_s
 from firmware.tuning import TRIM_COLLECTIVE
-from hal.kernel import floats
+from hal.kernel import floats, ints
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ class Proximity:
         self._names: tuple[str, ...] = ()
         self._ground: Ground | None = None
         self._sees_sides = self._ranges_down = False
+        self._roll_left = ints(1)
 
     def fit(self, settings: dict) -> None:
         """`settings` is what `host_sim.proximity.settings` gives."""
@@ -59,6 +61,7 @@ class Proximity:
             self._look_aside()
         if "forward" in self._sights and self._navigator.phases.hovers:
             self._look_ahead()
+            self._time_roll()
 
     def _poll(self) -> None:
         history = self._estimator.filter.history
@@ -107,6 +110,16 @@ class Proximity:
             failing = self._autopilot.supervisor.failsafes.active > 0
             pull.begin(failing or navigator.mode == modes.LAND)
 
+    def _time_roll(self) -> None:
+        """A pull-up may end with the wind behind it."""
+        navigator = self._navigator
+        if self._pull_up.stage == pull_up.REARING:
+            self._roll_left[0] = half_roll.LONGEST_UPDATES
+        elif navigator.phases.phase == HOVER and self._is_guided():
+            count_down(self._estimator.state, self._autopilot.controller.control, self._roll_left)
+        else:
+            self._roll_left[0] = 0
+
     def _is_guided(self) -> bool:
         """In the air, with no pilot setting the attitude."""
         return self._navigator.phases.phase != GROUND and self._navigator.mode not in modes.DIRECT
@@ -119,7 +132,10 @@ class Proximity:
     def _avoid(self) -> None:
         if self._navigator.fly.on_sticks:
             return
+        state, controller = self._estimator.state, self._autopilot.controller
         if self._pull_up.stage == pull_up.REARING:
             self._pull_up.steer()
-        if self._sees_sides and self._pull_up.stage != pull_up.REARING:
-            steer_clear(self._estimator.state, self._walls, self._autopilot.controller.demand)
+        elif self._roll_left[0]:
+            roll_round(state, controller.gains, controller.demand, controller.control)
+        elif self._sees_sides:
+            steer_clear(state, self._walls, controller.demand)

@@ -20,6 +20,7 @@ from firmware.maths import (
     scale,
     shorten,
     subtract,
+    turn_between,
     unit,
     vector,
 )
@@ -35,6 +36,7 @@ from hal.kernel import (
     ints,
     kernel,
     maximum,
+    minimum,
     select,
     store,
     to_int,
@@ -45,6 +47,7 @@ IDLE, REARING, WAITING, BACKING, CLEAR, LANDING = range(6)
 _PULL = Layout()
 GROUND_DOWN = _PULL.field()
 _REFUGE = _PULL.field(3)  # where to hover
+_TRACK = _PULL.field(3)  # the way to the obstacle
 _HOVER_COLLECTIVE = _PULL.field()
 _STOPPED = _PULL.field()  # 1 once the nose has been up and the speed is gone
 _PITCHED = _PULL.field()
@@ -61,6 +64,7 @@ _LEAN_BACK_RAD = (0.1, 0.8)
 _LEAN_BACK_PER_M_S = 0.2
 _PITCH_RATE_RAD_S = 10  # more than it can do, so the elevator stays hard over
 _FULL_THRUST_M_S = (1.0, 2.5)
+_SQUARING_PER_S = 6.0
 _STOPPED_M_S = 0.8
 _LONGEST_S = 3.0
 
@@ -87,23 +91,27 @@ def look_ahead(state: Floats, sight: Floats, pull: Floats, danger: Ints) -> None
 def rear_up(state: Floats, pull: Floats, demand: Floats, control: Floats) -> None:
     """Throw the nose past the vertical, so that the wing and the thrust both brake."""
     heading, nose = vector(state, HEADING), body_axes(quaternion(state, ATTITUDE))[0]
-    speed, tailwind = dot(vector(state, VELOCITY), heading), dot(vector(state, WIND), heading)
-    lean = _LEAN_BACK_PER_M_S * (speed + maximum(tailwind, 0.0))
+    track = vector(pull, _TRACK)
+    speed = dot(vector(state, VELOCITY), track)
+    tailwind = maximum(dot(vector(state, WIND), track), 0.0)
+    lean = _LEAN_BACK_PER_M_S * (speed + tailwind)
     demand[signals.DEMAND_DIRECT] = control[signals.DIRECTNESS] = 1.0
     demand[signals.DEMAND_NOSE] = _UPRIGHT_RAD + clamp(lean, *_LEAN_BACK_RAD)
-    demand[signals.DEMAND_TURN_RATE] = 0.0
+    # It may have been crabbing. As the nose comes up, it turns its belly to the obstacle.
+    squaring = _SQUARING_PER_S * turn_between(heading, track)
+    demand[signals.DEMAND_TURN_RATE] = squaring * ramp(-nose[2], 0.5, 0.85)
     store(demand, signals.DEMAND_ACCELERATION, ZERO)
 
     # Full thrust blows the elevator round, and then brakes. As the speed goes, less ends the zoom.
     easy = clamp(1.0 + 0.4 * state[SINK_RATE], 0.6, 1.4) * pull[_HOVER_COLLECTIVE]
-    collective = blend(easy, COLLECTIVE_CEILING, ramp(speed, *_FULL_THRUST_M_S))
+    collective = blend(easy, COLLECTIVE_CEILING, ramp(speed + 0.6 * tailwind, *_FULL_THRUST_M_S))
     demand[signals.DEMAND_COLLECTIVE] = control[signals.COLLECTIVE] = collective
 
     pull[_PITCHED] = select(dot(nose, heading) < 0.0, 1.0, pull[_PITCHED])
     pull[_STOPPED] = select(speed < _STOPPED_M_S, pull[_PITCHED], 0.0)
     # What a stall teaches the force law is no use in hover. A tailwind will need a lean.
     control[signals.COLLECTIVE_ERROR] = 0.0
-    control[signals.NOSE_ERROR] = _LEAN_BACK_PER_M_S * clamp(tailwind, 0.0, 3.0)
+    control[signals.NOSE_ERROR] = _LEAN_BACK_PER_M_S * minimum(tailwind, 3.0)
 
 
 class PullUp:
@@ -131,6 +139,7 @@ class PullUp:
             self._way_back = ZERO if fly.goal[RADIUS] or fly.goal[OFF_PATH] else leg
         elif self.stage >= BACKING:  # so that way is not clear after all
             self._way_back = ZERO
+        store(self.values, _TRACK, unit(level(vector(fly.state, VELOCITY))))
         self.values[_STOPPED] = self.values[_PITCHED] = 0
         self._navigator.interrupt(self._steps(_URGENT_WAIT_S if urgent else _WAIT_S))
 
