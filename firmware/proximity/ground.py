@@ -21,7 +21,7 @@ _DISTANCE_M = GROUND.field()  # along the line of sight
 _DISTANCE_DOUBT = GROUND.field()  # as a share of it
 _RECENT_M_S = GROUND.field()  # the highest speed, fading
 
-_MOVED, _USE_HEIGHT, _USE_FLOW, _ALOFT = range(4)
+_MOVED, _USE_HEIGHT, _USE_FLOW, _ALOFT, _RANGED = range(5)
 
 _LEAST_STEEPNESS = 0.35  # a line of sight 70 degrees from straight down
 _STEP_M = 0.35  # a larger surprise is an edge below, not an error of height
@@ -80,6 +80,7 @@ def follow_ground(state: Floats, sight: Floats, ground: Floats, verdict: Ints) -
     ground[_DISTANCE_DOUBT] = select(ranged, 0.05, 0.2)
     reckonable = (ground[_HAS_GPS] < 0.5) & (reckoned > 0.1) & (reckoned < _FURTHEST_M)
     verdict[_MOVED] = to_int(airborne & moved)
+    verdict[_RANGED] = to_int(ranged)
     verdict[_USE_HEIGHT] = to_int(airborne & ranged & steady)
     verdict[_USE_FLOW] = to_int(flowing & (ranged | reckonable))
     # On the edge of a roof the beam misses what the feet stand on, so stillness has the last word.
@@ -128,7 +129,7 @@ class Ground:
         self.values[_STAND_M] = stand_m
         self._estimator = estimator
         self._measured = measured
-        self._verdict = ints(4)
+        self._verdict = ints(5)
         self._doubt = 0
 
     def update(self, sight: Floats) -> int:
@@ -141,6 +142,9 @@ class Ground:
             observe_height(estimator.state, sight, values, estimator.filter.observation)
             estimator.filter.fuse()
         return verdict[_MOVED]
+
+    def is_ranged(self) -> int:
+        return self._verdict[_RANGED]
 
     def is_aloft(self) -> int:
         """Whether the feet are surely off the ground."""

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 PROXIMITY_HZ = 20
 
+_RANGED_WAITING_M = 1.3  # for a lull: from lower down, a shorter one will do
+
 
 class Proximity:
     """It does nothing until `fit` has told it where its sensors look."""
@@ -36,6 +38,7 @@ class Proximity:
         self._ground: Ground | None = None
         self._sees_sides = self._ranges_down = False
         self._roll_left = ints(1)
+        self._blind_waiting_m = navigator.fly.waiting_m
 
     def fit(self, settings: dict) -> None:
         """`settings` is what `host_sim.proximity.settings` gives."""
@@ -76,7 +79,9 @@ class Proximity:
         estimator, sight = self._estimator, self._sights["down"].values
         if ground.update(sight):
             self._navigator.phases.ground_down = ground.values[REST_DOWN]
-        self._navigator.fly.aloft = bool(
+        fly = self._navigator.fly
+        fly.waiting_m = _RANGED_WAITING_M if ground.is_ranged() else self._blind_waiting_m
+        fly.aloft = bool(
             self._ranges_down and not self._sights["down"].silent_polls and ground.is_aloft()
         )
         # On the ground flow is ready long before GPS is, and must not pass for it unasked.
