@@ -5,7 +5,7 @@ import math
 from firmware import parameters as p
 from firmware.control.signals import STRAIN
 from firmware.guidance import steering as g
-from firmware.guidance.touchdown import ANYWHERE, NEAR, NOT_EXPECTED, Touchdown
+from firmware.guidance.touchdown import ANYWHERE, NEAR, NEAR_BUT_NUMB, NOT_EXPECTED, Touchdown
 from firmware.maths import body_axes, length, level, quaternion, ramp, subtract, vector
 from firmware.state import ATTITUDE, DOWN, POSITION, VELOCITY, WIND
 
@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from firmware.guidance.manoeuvres import Manoeuvres
 
 _TURN_EDGE_ON_M = 8.0  # above the final descent
-_NEAR_GROUND_M = 3.0
+_NEAR_GROUND_M, _NEAR_NUMB_M = 3.0, 2.0
+_NUMB_SINK_M_S = 0.95  # so that its end stands out from the estimate's noise
 # More than these is a gust, to be waited out.
 _PITCH_LEAN_SINE = 0.2
 _SIDE_LEAN_SINE = 0.36
@@ -45,12 +46,14 @@ class Letdown:
         fly, parameters = self._fly, self._fly.parameters
         above_final_m = max(fly.phases.height_m() - parameters[p.LAND_SLOW_ALT], 0.0)
         fastest = parameters[p.HOVER_SINK] if fly.has_position else _HURRIED_SINK_M_S
-        return min(parameters[p.LAND_SINK] + 0.5 * above_final_m, fastest)
+        final = _NUMB_SINK_M_S if fly.shaken else parameters[p.LAND_SINK]
+        return min(final + 0.5 * above_final_m, fastest)
 
     def is_resting(self, landing: bool, sinking: bool) -> bool:
         """Call at every step. Holding height is no sign of the ground, but a jolt still is."""
         fly = self._fly
-        ground = NEAR if fly.phases.height_m() < _NEAR_GROUND_M and not fly.shaken else ANYWHERE
+        near, near_m = (NEAR_BUT_NUMB, _NEAR_NUMB_M) if fly.shaken else (NEAR, _NEAR_GROUND_M)
+        ground = near if fly.phases.height_m() < near_m else ANYWHERE
         if fly.aloft or not landing:
             ground = NOT_EXPECTED
         sink_wanted = fly.parameters[p.LAND_SINK]

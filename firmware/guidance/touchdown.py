@@ -7,6 +7,7 @@ from firmware.maths import (
     Vector,
     add,
     blend,
+    blend_vectors,
     body_axes,
     cross,
     dot,
@@ -16,15 +17,16 @@ from firmware.maths import (
     quaternion,
     ramp,
     scale,
+    subtract,
     to_earth,
     unit,
     vector,
 )
 from firmware.state import ATTITUDE, FORCE, RATES, SINK_RATE
-from hal.kernel import Floats, Layout, floats, kernel, maximum, minimum, select
+from hal.kernel import Floats, Layout, floats, kernel, maximum, minimum, select, store
 
 # Where the ground may be.
-NOT_EXPECTED, ANYWHERE, NEAR = range(3)
+NOT_EXPECTED, ANYWHERE, NEAR, NEAR_BUT_NUMB = range(4)  # numb: the accelerometer is clipping
 
 _TOUCH = Layout()
 _GROUND = _TOUCH.field()  # one of those
@@ -36,10 +38,14 @@ _WITHHELD = _TOUCH.field()  # the share of the thrust
 _RESTING_S = _TOUCH.field()
 _QUICK_FORCE = _TOUCH.field()  # upward, in m/s^2 beyond 1 g
 _SLOW_FORCE = _TOUCH.field()
+_SLOW_RATES = _TOUCH.field(3)
+_SLOW_SINK = _TOUCH.field()
 _FIRST_LEAN = _TOUCH.field(3)  # the level part of the nose, on touching
 
 _QUICK_RAD_S, _SLOW_RAD_S = 80.0, 20.0
 _JOLT_M_S2 = 4.0  # between those two. Gusts and vibration make under 2, and a touchdown about 10
+_TWITCH_RAD_S = 1.0
+_CHECKED_M_S = 0.55
 _FORESIGHT_S = 0.1
 _TOPPLING_SINE = 0.42
 _LOST_SINE = 0.8  # too far over for thrust to lift it
@@ -58,6 +64,16 @@ def _is_jolted(state: Floats, touch: Floats, period: float) -> bool:
     return touch[_QUICK_FORCE] - touch[_SLOW_FORCE] > _JOLT_M_S2
 
 
+def _is_checked(state: Floats, touch: Floats, period: float) -> bool:
+    """Without an accelerometer: a twitch in the gyro, or a sudden end to the sinking."""
+    rates, slow = vector(state, RATES), vector(touch, _SLOW_RATES)
+    store(touch, _SLOW_RATES, blend_vectors(slow, rates, lowpass_gain(_SLOW_RAD_S, period)))
+    touch[_SLOW_SINK] = blend(touch[_SLOW_SINK], state[SINK_RATE], lowpass_gain(5.0, period))
+    twitched = length(subtract(rates, slow)) > _TWITCH_RAD_S
+    checked = touch[_SLOW_SINK] - state[SINK_RATE] > _CHECKED_M_S
+    return (twitched | checked) & (touch[_SLOW_SINK] > 0.3)
+
+
 def _is_toppling(touch: Floats, lean: Vector, swing: Vector) -> bool:
     """It may lean further the way that it arrived, since the wind holds it up on that side."""
     allowed = _TOPPLING_SINE + 0.6 * maximum(dot(vector(touch, _FIRST_LEAN), unit(lean)), 0.0)
@@ -73,8 +89,12 @@ def meet_ground(state: Floats, goal: Floats, touch: Floats, demand: Floats) -> N
     upright = (length(lean) < _LOST_SINE) & (nose[2] < 0.0)
 
     withheld = minimum(touch[_WITHHELD] + period * touch[_FADE_PER_S], 1.0)
-    withheld = select(sink > 1.2 * touch[_SINK_WANTED] + 0.1, 0.0, withheld)  # it is in the air
-    withheld = select(_is_jolted(state, touch, period) & (touch[_GROUND] == NEAR), 1.0, withheld)
+    # A numb estimate takes any loss of thrust for a fall, so a cut must then stand.
+    numb = touch[_GROUND] == NEAR_BUT_NUMB
+    dropping = sink > select(numb & (withheld >= 1.0), 100.0, 1.2 * touch[_SINK_WANTED] + 0.1)
+    felt = _is_jolted(state, touch, period) & (touch[_GROUND] == NEAR)
+    felt = felt | (_is_checked(state, touch, period) & numb)
+    withheld = select(felt, 1.0, select(dropping, 0.0, withheld))
     withheld = select((touch[_GROUND] == NOT_EXPECTED) | (touch[_LEAPING_S] > 0.0), 0.0, withheld)
     for axis in range(2):
         first = touch[_FIRST_LEAN + axis]
@@ -125,7 +145,7 @@ class Touchdown:
             self.is_touching() or abs(self._state[SINK_RATE]) < 0.5 * sink_wanted
         )
         self._stopped_s = self._stopped_s + period_s if stopped and ground else 0.0
-        fade_s = _THRUST_FADE_S if ground == NEAR else _THRUST_FADE_ALOFT_S
+        fade_s = _THRUST_FADE_S if ground >= NEAR else _THRUST_FADE_ALOFT_S
         touch[_FADE_PER_S] = (self._stopped_s > _STOPPED_S) / fade_s
         touch[_GROUND], touch[_SINK_WANTED] = ground, sink_wanted
         return touch[_RESTING_S] > _AT_REST_S
