@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
+# Python compiles the few modules that are used far sooner than pip would compile them all.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: fly test lint
 
 fly: .venv/installed
 	$(BIN)/tiltbody fly
 
 test: .venv/installed
-	$(BIN)/pytest -n auto --maxprocesses 8
+	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -17,5 +20,5 @@ lint: .venv/installed
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable ".[dev]"
+	$(BIN)/pip install --quiet --no-compile --editable ".[dev]"
 	touch $@

@@ -13,6 +13,9 @@ from host_sim.compiler.tracer import Namespace, find_kernels, swapped, trace_of
 
 KINDS = ("plain", "native", "single", "thumb")
 
+# Thousands of modules that import no kernel, and so need not be searched.
+_LIBRARIES = sys.stdlib_module_names | {"matplotlib", "numba", "numpy", "pymavlink", "scipy"}
+
 _installed: dict[Kernel, Kernel] = {}  # what stands in for trace kernel now
 _faults: list[KernelError] = []
 
@@ -57,9 +60,10 @@ def check_arrays(fly: Callable[[], object], kernels: Iterable[Kernel] | None = N
 def _install(versions: dict[Kernel, Kernel]) -> Iterator[None]:
     before, first_fault = _installed.copy(), len(_faults)
     replacements = {before.get(kernel, kernel): new for kernel, new in versions.items()}
+    involved = {id(f) for old, new in replacements.items() if old is not new for f in (old, new)}
     _installed.update(versions)
     try:
-        with swapped(replacements, lambda: _all_namespaces(versions)):
+        with swapped(replacements, lambda: _namespaces_holding(involved, versions)):
             yield
         if _faults[first_fault:]:  # the flight loop survives a task that raises
             raise _faults[first_fault]
@@ -69,11 +73,16 @@ def _install(versions: dict[Kernel, Kernel]) -> Iterator[None]:
         _installed.update(before)
 
 
-def _all_namespaces(kernels: Iterable[Kernel]) -> list[Namespace]:
-    if not kernels:
+def _namespaces_holding(ids: set[int], kernels: Iterable[Kernel]) -> list[Namespace]:
+    if not ids:
         return []
-    modules = [vars(m) for m in list(sys.modules.values()) if type(m) is type(sys)]
-    return modules + [kernel.__globals__ for kernel in kernels]
+    namespaces = [
+        vars(module)
+        for name, module in sys.modules.copy().items()
+        if type(module) is type(sys) and name.partition(".")[0] not in _LIBRARIES
+    ]
+    namespaces += [kernel.__globals__ for kernel in kernels]
+    return [each for each in namespaces if not ids.isdisjoint(map(id, list(each.values())))]
 
 
 @functools.cache

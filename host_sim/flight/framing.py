@@ -36,6 +36,7 @@ class Framer:
         self.frame[lockstep.TIME_US] = FIRST_TICK_US
         self._imu_sums = np.frombuffer(self.frame, np.int32, 7, 4 * (lockstep.IMU + 1))
         self._link = b""
+        self._channels_us: tuple[float, ...] = ()
 
     def add(self, time_us: int, readings: Readings) -> None:
         self.frame[lockstep.TIME_US] = (FIRST_TICK_US + time_us) & TICKS_MASK
@@ -43,7 +44,8 @@ class Framer:
             self.frame[lockstep.IMU] += 1
             _add_counts(readings.imu, self._imu_sums)
         if readings.field_ut is not None:
-            self._put(lockstep.MAGNETOMETER, readings.field_ut / lockstep.MICROTESLA_PER_COUNT)
+            counts = readings.field_ut / lockstep.MICROTESLA_PER_COUNT
+            self._put(lockstep.MAGNETOMETER, counts.tolist())
         if readings.pressure_pa is not None:
             self._put_pressure(lockstep.BAROMETER, readings.pressure_pa, _BAROMETER_STEP_PA)
         if readings.pitot_pa is not None:
@@ -51,11 +53,13 @@ class Framer:
         if readings.battery is not None:
             self._put(lockstep.BATTERY, (1000 * value for value in readings.battery))
         if readings.channels_us is not None:
-            self._put(lockstep.RECEIVER, readings.channels_us)
-        for name, range_m in (readings.ranges_m or {}).items():
-            self._put(lockstep.RANGEFINDERS[name], [1000 * range_m])
-        for name, flow in (readings.flows or {}).items():
-            self._put(lockstep.FLOWS[name], flow)
+            self._put_channels(tuple(readings.channels_us))
+        if readings.ranges_m:
+            for name, range_m in readings.ranges_m.items():
+                self._put(lockstep.RANGEFINDERS[name], [1000 * range_m])
+        if readings.flows:
+            for name, flow in readings.flows.items():
+                self._put(lockstep.FLOWS[name], flow)
         if readings.crash_task:
             self.frame[lockstep.CRASH_TASK] = 1
         if readings.link or self._link:
@@ -73,13 +77,22 @@ class Framer:
 
     def taken(self) -> None:
         self._imu_sums.fill(0)
-        self._link = self._link[self.frame[lockstep.LINK] : _LINK_BACKLOG_BYTES]
-        self.frame[lockstep.LINK] = 0
+        if self._link:
+            self._link = self._link[self.frame[lockstep.LINK] : _LINK_BACKLOG_BYTES]
+            self.frame[lockstep.LINK] = 0
 
     def _put(self, field: int, values: Iterable[float]) -> None:
         counts = array("i", map(round, values))
         self.frame[field] += 1
         self.frame[field + 1 : field + 1 + len(counts)] = counts
+
+    def _put_channels(self, channels_us: tuple[float, ...]) -> None:
+        """The sticks seldom move, and the frame still holds them."""
+        if channels_us == self._channels_us:
+            self.frame[lockstep.RECEIVER] += 1
+        else:
+            self._put(lockstep.RECEIVER, channels_us)
+            self._channels_us = channels_us
 
     def _put_pressure(self, field: int, pascals: float, step_pa: float) -> None:
         self._put(field, [100 * step_pa * round(pascals / step_pa)])

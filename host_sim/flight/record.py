@@ -55,8 +55,8 @@ class Record:
         self._table = np.zeros((0, len(_COLUMNS)))
 
     def add(self, aircraft: Aircraft, runtime: Runtime) -> None:
-        self._values.extend(
-            (
+        self._values.fromlist(
+            [
                 aircraft.time_s,
                 *aircraft.state.tolist(),
                 *aircraft.wind,
@@ -70,7 +70,7 @@ class Record:
                 *runtime.status,
                 *runtime.estimate[state.ATTITUDE : state.POSITION + 3],
                 *runtime.estimate[state.WIND : state.WIND + 3],
-            )
+            ]
         )
 
     def __getitem__(self, names: str | tuple[str, ...]) -> np.ndarray:

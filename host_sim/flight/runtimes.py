@@ -42,7 +42,8 @@ class Runtime:
 
     def log_sent(self) -> bytes:
         """What the last tick sent to the serial logger."""
-        return bytes(self._log_out[1 : 1 + self._log_out[0]])
+        count = self._log_out[0]
+        return bytes(self._log_out[1 : 1 + count]) if count else b""
 
     def sense(self, time_us: int, readings: Readings) -> None:
         self.framer.add(time_us, readings)

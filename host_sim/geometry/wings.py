@@ -96,9 +96,17 @@ def stability_derivatives(wings: list[Wing]) -> dict[str, float]:
 
 def all_panels(airframe: Airframe) -> list[Panel]:
     """The airframe's own panels, then those of its wings."""
-    panels = list(airframe.panels)
-    if not airframe.wings:
-        return panels
+    key = airframe.model_dump_json()
+    if key not in _solved:
+        _solved[key] = _wing_panels(airframe) if airframe.wings else []
+    return [*airframe.panels, *_solved[key]]
+
+
+_solved: dict[str, list[Panel]] = {}  # every flight of a campaign asks for the same ones
+
+
+def _wing_panels(airframe: Airframe) -> list[Panel]:
+    panels: list[Panel] = []
     whole = lattice_of(airframe.wings)
     setting = np.concatenate([h.setting_rad for wing in airframe.wings for h in _halves(wing)])
     pitched, level = whole.lift_areas(whole.normals[:, 2]), whole.lift_areas(setting)

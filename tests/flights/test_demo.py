@@ -1,14 +1,16 @@
 """The demo mission, from plant truth, with noisy sensors."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from host_sim.airframes import load_airframe
 from host_sim.compiler.backends import use_kernels
+from host_sim.deploy.image import short_flight
 from host_sim.flight import record as r
 from host_sim.flight.figures import summarise
 from host_sim.flight.runtimes import UnixMicroPython
-from host_sim.flight.scenario import Scenario
 from host_sim.flight.simulation import Flight
 from tests.flights.support import breezy, flight_of
 
@@ -68,7 +70,7 @@ def test_in_single_precision():
 
 
 def test_micropython_flies_the_same_track_as_cpython(micropython):
-    scenario = Scenario(load_airframe("darko"), **breezy(1))
+    scenario = replace(short_flight(load_airframe("darko"), 200), **breezy(1))
     with Flight(scenario, UnixMicroPython) as there:
         there.run()
     with use_kernels("native"):

@@ -1,5 +1,6 @@
 """Runs a kernel's Python source on NumPy singles. Shares no arithmetic with the tracer."""
 
+import functools
 import math
 import operator
 import random
@@ -107,8 +108,15 @@ NAMES = ("sqrt", "select", "minimum", "maximum", "clamp", "to_int", "sin", "cos"
 PRIMITIVES = dict(map(_on_singles, NAMES))
 
 
+@functools.cache
+def _users_of_primitives(kernel):
+    ids = set(map(id, PRIMITIVES))
+    return [each for each in namespaces_of(kernel) if not ids.isdisjoint(map(id, each.values()))]
+
+
 def run_in_single(kernel, *arrays):
-    with np.errstate(all="ignore"), swapped(PRIMITIVES, lambda: namespaces_of(kernel)):
+    users = _users_of_primitives(kernel)
+    with np.errstate(all="ignore"), swapped(PRIMITIVES, lambda: users):
         kernel(*map(Memory, arrays))
 
 
