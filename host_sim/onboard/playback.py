@@ -43,8 +43,13 @@ class Tape:
         return 20_000
 
 
-def replay(make: "Callable[[], Any]", period_us: int, settling: int, steady: int) -> tuple:
-    """Poll what `make` returns. Gives its heap, then the steady polls' garbage, news and times."""
+def replay(
+    make: "Callable[[], Any]", given: "Callable[[int], Any]", settling: int, steady: int
+) -> tuple:
+    """Call what `make` returns, with `given` of each call's number.
+
+    Gives its heap, then the steady calls' garbage, news and times.
+    """
     clock: Any = time
     heap: Any = gc
     took_us = array("i", range(steady))
@@ -52,13 +57,13 @@ def replay(make: "Callable[[], Any]", period_us: int, settling: int, steady: int
     before = heap.mem_alloc()
     poll = make()
     for index in range(settling):
-        poll(index * period_us)
+        poll(given(index))
     gc.collect()
     settled, fresh, now = heap.mem_alloc(), 0, clock.ticks_us
     for index in range(steady):
-        now_us = (settling + index) * period_us
+        argument = given(settling + index)
         start = now()
-        news = poll(now_us)
+        news = poll(argument)
         took_us[index] = (now() - start) & 0x3FFFFFFF
         fresh += bool(news)
     garbage = heap.mem_alloc() - settled

@@ -41,9 +41,8 @@ _OUTPUTS = """
 def make():
     tapes = [Tape(data, (), hertz) for hertz in (400, 400, 50, 50)]
     motors, servos = [PwmEsc(t) for t in tapes[:2]], [Servo(t) for t in tapes[2:]]
-    write = PinOutputs(motors, servos, time.ticks_us, 0).write
-    first, second = (array("i", [width] * len(rig.autopilot.pulses_us)) for width in (1400, 1600))
-    return lambda now_us: write(first if now_us // {} & 1 else second)
+    return PinOutputs(motors, servos, time.ticks_us, 0).write
+widths = [array("i", [width] * len(rig.autopilot.pulses_us)) for width in (1400, 1600)]
 """
 
 
@@ -79,7 +78,7 @@ def time_driver(repl: Repl, name: str, period_us: int, bias_us: float) -> Driver
     steady = round(1e6 * (_IMU_STEADY_S if name == "imu" else _STEADY_S) / period_us)
     expected = None
     if name == "outputs":
-        repl.run(_OUTPUTS.format(period_us))
+        repl.run(_OUTPUTS)
     elif name == "battery":
         repl.run("tape = Tape(data, ()); make = lambda: AdcBattery(tape, 11.0, tape, 17.0).poll")
     else:
@@ -90,7 +89,8 @@ def time_driver(repl: Repl, name: str, period_us: int, bias_us: float) -> Driver
             chunk = b64encode(tape.data[start : start + _CHUNK_BYTES])
             repl.run(f"data.write(a2b_base64({chunk!r}))")
         repl.run(f"tape = Tape(data, {tuple(tape.counts)}); make = lambda: {maker}.poll")
-    heap, garbage, fresh, took = repl.evaluate(f"replay(make, {period_us}, {settling}, {steady})")
+    given = "lambda n: widths[n & 1]" if name == "outputs" else f"lambda n: n * {period_us}"
+    heap, garbage, fresh, took = repl.evaluate(f"replay(make, {given}, {settling}, {steady})")
     repl.run("tape = make = None")
     if expected is not None and not 0 < fresh == expected:
         raise CheckFailed(f"the {name} driver gave {fresh} readings from a tape of {expected}")
