@@ -1,8 +1,4 @@
-"""The whole flight loop.
-
-The fast tasks are generators, which look up what they need once and then take a step in each run.
-MicroPython reads a local several times faster than it finds an attribute or a method.
-"""
+"""The whole flight loop. Its fast tasks are generators: `hal.steps` says why."""
 
 from firmware import modes, radio
 from firmware.control.controller import Controller
@@ -81,42 +77,36 @@ class Autopilot:
         def part(name: str, method: str = "update") -> "Callable[[], None] | None":
             return getattr(self.parts[name], method) if name in self.parts else None
 
-        def steps(task: "Callable[[], Iterator[None]]") -> "Callable[[], None]":
-            return task().__next__
-
         def polls(read: "Callable[[int], None]") -> "Callable[[], None]":
             return lambda: read(self.scheduler.now_us)
 
         # fmt: off
         table = (
-            # task          function                 rate in Hz      budget in us
-            ("imu",         steps(self._read_imu),   EVERY_TICK,     500,    _VITAL),
-            ("radio",       polls(self.radio.update), radio.RADIO_HZ, 400,   _VITAL),
-            ("gps",         polls(sensing.read_gps), 50,             600,    _SPARE),
-            ("environment", polls(sensing.read_environment), 20,     1200,   _SPARE),
-            ("power",       polls(self.power.update), POWER_HZ,      300,    _SPARE),
-            ("integrate",   self.estimator.integrate, EVERY_TICK,    100,    _VITAL),
-            ("predict",     self.estimator.predict,  PREDICT_HZ,     200,    _VITAL),
-            ("correct",     self._correct,           CORRECT_HZ,     1500,   _VITAL),
-            ("proximity",   part("proximity"),       20,             1000,   _SPARE),
-            ("supervise",   self.supervisor.update,  SUPERVISE_HZ,   1000,   _VITAL),
-            ("navigate",    self.navigator.update,   GUIDANCE_HZ,    1500,   _VITAL),
-            ("control",     steps(self._control),    EVERY_TICK,     400,    _VITAL),
-            ("output",      steps(self._output),     EVERY_TICK,     400,    _VITAL),
-            ("camera",      part("camera"),          50,             300,    _SPARE),
-            ("link",        part("link"),            50,             1500,   _SPARE),
-            ("log_imu",     part("log", "average_imu"), EVERY_TICK,  100,    _SPARE),
-            ("log",         part("log"),             50,             800,    _SPARE),
-            ("collect",     board.collect,           1,              25000,  _SPARE),
+            # task          function                         rate in Hz      budget in us
+            ("imu",         self._read_imu().__next__,       EVERY_TICK,     500,    _VITAL),
+            ("radio",       polls(self.radio.update),        radio.RADIO_HZ, 400,    _VITAL),
+            ("gps",         polls(sensing.read_gps),         50,             600,    _SPARE),
+            ("environment", polls(sensing.read_environment), 20,             1200,   _SPARE),
+            ("power",       polls(self.power.update),        POWER_HZ,       300,    _SPARE),
+            ("integrate",   self.estimator.integrate,        EVERY_TICK,     100,    _VITAL),
+            ("predict",     self.estimator.predict,          PREDICT_HZ,     200,    _VITAL),
+            ("correct",     self._correct,                   CORRECT_HZ,     1500,   _VITAL),
+            ("proximity",   part("proximity"),               20,             1000,   _SPARE),
+            ("supervise",   self.supervisor.update,          SUPERVISE_HZ,   1000,   _VITAL),
+            ("navigate",    self.navigator.update,           GUIDANCE_HZ,    1500,   _VITAL),
+            ("control",     self._control().__next__,        EVERY_TICK,     400,    _VITAL),
+            ("output",      self._output().__next__,         EVERY_TICK,     400,    _VITAL),
+            ("camera",      part("camera"),                  50,             300,    _SPARE),
+            ("link",        part("link"),                    50,             1500,   _SPARE),
+            ("log_imu",     part("log", "average_imu"),      EVERY_TICK,     100,    _SPARE),
+            ("log",         part("log"),                     50,             800,    _SPARE),
+            ("collect",     board.collect,                   1,              25000,  _SPARE),
         )
         # fmt: on
         self.scheduler = Scheduler(table, rate_hz, board.ticks_us, self._report_failure)
 
     def _read_imu(self) -> "Iterator[None]":
-        read, scheduler = self.sensing.read_imu, self.scheduler
-        while True:
-            read(scheduler.now_us, scheduler.elapsed_us)
-            yield
+        yield from self.sensing.imu_steps(self.scheduler)
 
     def _correct(self) -> None:
         self.estimator.airborne = self.navigator.phases.phase != GROUND
@@ -126,7 +116,7 @@ class Autopilot:
         """Guide, control, allocate."""
         navigator, controller, state = self.navigator, self.controller, self.estimator.state
         phases, sensing, sticks = navigator.phases, self.sensing, self.radio.sticks
-        schedule, guide, steer = controller.schedule, navigator.steer, controller.steer
+        schedule, guide, steer = controller.schedule, navigator.steer, controller.steerer(state)
         while True:
             schedule(state)
             mode = navigator.mode
@@ -141,7 +131,7 @@ class Autopilot:
                 controller.obey(sticks, state)
             else:
                 guide()
-                steer(state, navigator.wing_mode)
+                steer(navigator.wing_mode)
             yield
 
     def _output(self) -> "Iterator[None]":

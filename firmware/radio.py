@@ -4,6 +4,11 @@ from firmware.maths import limit
 from hal.clock import elapsed_us
 from hal.kernel import Floats, Ints, Layout, floats, ints, kernel, maximum, select, to_int
 from hal.sensors import Receiver
+from hal.steps import sender
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Generator
 
 # -1 to 1: right, forward (nose down), full and right are positive.
 STICKS = Layout()
@@ -56,24 +61,35 @@ class Radio:
         self._seen = [UNKNOWN] * 4
         self._seen_us = [0] * 4
         self._settled = -1
-        self._heard_us = 0
+        self.update = sender(self._update())
 
-    def update(self, now_us: int) -> None:
-        receiver = self.receiver
-        if receiver is not None and receiver.poll(now_us):
-            read_channels(receiver.reading, self._ranges, self.sticks, self._positions)
-            if self._positions[4] != self._settled:
-                self._debounce(now_us)
-            self.connected = True
-            self._heard_us = now_us
-        elif self.connected and elapsed_us(now_us, self._heard_us) > _SILENCE_US:
-            self.connected = False
-            self._settled = -1
-            for switch in range(4):
-                self._seen[switch] = UNKNOWN
-                # What is moved out of range, or with the transmitter off, is not a command.
-                if switch != KILL or self.switches[KILL] != HIGH:
-                    self.switches[switch] = UNKNOWN
+    def _update(self) -> "Generator[None, int, None]":
+        """Send it the time, in microseconds."""
+        receiver, ranges, sticks, positions = (
+            self.receiver,
+            self._ranges,
+            self.sticks,
+            self._positions,
+        )
+        heard_us = 0
+        while True:
+            now_us = yield
+            if receiver is not None and receiver.poll(now_us):
+                read_channels(receiver.reading, ranges, sticks, positions)
+                if positions[4] != self._settled:
+                    self._debounce(now_us)
+                self.connected, heard_us = True, now_us
+            elif self.connected and elapsed_us(now_us, heard_us) > _SILENCE_US:
+                self._lose()
+
+    def _lose(self) -> None:
+        self.connected = False
+        self._settled = -1
+        for switch in range(4):
+            self._seen[switch] = UNKNOWN
+            # What is moved out of range, or with the transmitter off, is not a command.
+            if switch != KILL or self.switches[KILL] != HIGH:
+                self.switches[switch] = UNKNOWN
 
     def may_kill(self) -> bool:
         """Whether the kill switch is on, or may yet come to rest there."""

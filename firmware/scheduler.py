@@ -127,7 +127,7 @@ class Scheduler:
                 if task.slow:
                     left_us = period_us - ((start - slot_us) & TICKS_MASK)
                     if task.due == tick and task.budget_us <= left_us:
-                        task.due += task.period
+                        task.due = tick + task.period
                     elif task.due > tick:
                         continue
                     elif not self._admit(task, tick, left_us):

@@ -6,6 +6,11 @@ from hal.board import Board
 from hal.kernel import Floats, Ints, Layout, floats, ints, kernel, maximum, select, store, to_int
 from hal.sensors import IMU_ACCEL, IMU_GYRO, IMU_SAMPLES
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
 MEASURED = Layout()
 ELAPSED_US = MEASURED.field()  # the time that GYRO and ACCEL cover
 GYRO = MEASURED.field(3)  # rad/s
@@ -106,7 +111,7 @@ class Sensing(Measurements):
         self, board: Board, tuning: Tuning, calibration: dict[str, tuple[float, ...]]
     ) -> None:
         Measurements.__init__(self, board.gps.reading, board.pitot is not None)
-        self._board, self._imu = board, board.imu
+        self._board = board
         self._last_imu = ints(4)
         imu = tuning.build[IMU_MOUNTING : IMU_MOUNTING + 9]
         self._conversions = _conversion(
@@ -118,17 +123,29 @@ class Sensing(Measurements):
             tuning.build[MAGNETOMETER_MOUNTING : MAGNETOMETER_MOUNTING + 9],
         )
 
-    def read_imu(self, now_us: int, elapsed_us: int) -> None:
-        """Without a new sample, the last one stands in. A frozen IMU counts as a silent one."""
-        self.measured[ELAPSED_US] = elapsed_us
-        if self._imu.poll(now_us):
-            last = self._last_imu
-            convert_imu(self._imu.reading, self._conversions, last, self.measured)
-            if not last[_FROZEN]:
+    def imu_steps(self, clock: "Any") -> "Iterator[None]":
+        """Each step reads the IMU, at the clock's `now_us` and `elapsed_us`.
+
+        Without a new sample, the last one stands in. A frozen IMU counts as a silent one.
+        """
+        poll, sums = self._board.imu.poll, self._board.imu.reading
+        conversions, last, measured = self._conversions, self._last_imu, self.measured
+        while True:
+            measured[ELAPSED_US] = clock.elapsed_us
+            fresh = poll(clock.now_us)
+            if fresh:
+                convert_imu(sums, conversions, last, measured)
+            if fresh and not last[_FROZEN]:
                 self.new_imu = True
                 self.imu_silent_us = 0
-                return
-        self.imu_silent_us = min(self.imu_silent_us + elapsed_us, 10_000_000)
+            else:
+                self.imu_silent_us = min(self.imu_silent_us + clock.elapsed_us, 10_000_000)
+            yield
+
+    def read_imu(self, now_us: int, elapsed_us: int) -> None:
+        """One step, for use outside the flight loop. It allocates."""
+        self.now_us, self.elapsed_us = now_us, elapsed_us
+        next(self.imu_steps(self))
 
     def read_gps(self, now_us: int) -> None:
         if self._board.gps.poll(now_us):

@@ -11,6 +11,11 @@ from firmware.control.schedule import interpolate, locate
 from firmware.parameters import WING_PID_HZ
 from hal.kernel import Floats, Ints, floats, ints, kernel, maximum, to_int
 from hal.outputs import MOTORS, SLOTS
+from hal.steps import sender
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Generator
 
 
 @kernel
@@ -53,27 +58,37 @@ class Controller:
         self.control = floats(s.CONTROL.size)
         self.control[s.PERIOD] = 1 / tuning.rate_hz
         self.efforts = floats(SLOTS)
-        self._build, self._rows, self._loops = tuning.build, tuning.rows, tuning.loops
+        self._build, self._loops = tuning.build, tuning.loops
         self._parameters = parameters
-        self._row = ints(1)
-        self._fraction = floats(1)
         self._wing_mode = 0
         self._cruise_ticks = ints(1)  # until the PID loops next run
+        self.schedule = sender(self._schedule(tuning.rows))
 
-    def schedule(self, state: Floats) -> None:
-        locate(state, self._build, self._row, self._fraction)
-        rows, row = self._rows, self._row[0]
-        interpolate(rows[row], rows[row + 1], self._fraction, self.gains)
+    def _schedule(self, rows: list[Floats]) -> "Generator[None, Floats, None]":
+        """Sets `gains` for each state that it is sent."""
+        build, gains, row, fraction = self._build, self.gains, ints(1), floats(1)
+        while True:
+            locate((yield), build, row, fraction)
+            below = row[0]
+            interpolate(rows[below], rows[below + 1], fraction, gains)
 
-    def steer(self, state: Floats, wing_mode: int) -> None:
-        """Fly `demand`. A wing mode other than 0 takes over the nose and the throttle."""
-        if wing_mode:
-            self._cruise(state, wing_mode)
-        self._wing_mode = wing_mode
-        gains, control = self.gains, self.control
-        velocity_to_spin_up(state, gains, self.demand, control)
-        allocate(gains, control)
-        follow_commands(self._build, control, self.efforts)
+    def steerer(self, state: Floats) -> "Callable[[int], None]":
+        """A function that flies `demand`, given a wing mode. Any but 0 takes over the nose and
+        the throttle.
+        """
+        return sender(self._steer(state))
+
+    def _steer(self, state: Floats) -> "Generator[None, int, None]":
+        build, gains, demand = self._build, self.gains, self.demand
+        control, efforts = self.control, self.efforts
+        while True:
+            wing_mode = yield
+            if wing_mode:
+                self._cruise(state, wing_mode)
+            self._wing_mode = wing_mode
+            velocity_to_spin_up(state, gains, demand, control)
+            allocate(gains, control)
+            follow_commands(build, control, efforts)
 
     def coast(self) -> None:
         hold_trim(self.control)

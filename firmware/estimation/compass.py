@@ -24,7 +24,7 @@ _EARTHS = _SHAPES.field(3)
 _LATEST = _SHAPES.field(3)
 _READING = _SHAPES.field(3)
 
-_FAMILIAR, _STEADY, _TURNING, _REPEATED = range(4)
+_FAMILIAR, _STEADY, _TURNING, _REPEATED, _FITS = range(5)
 
 _TOLERANCE = 0.12  # of the field's strength
 _TURNING_RAD_S = 0.3
@@ -57,6 +57,13 @@ def judge_field(state: Floats, measured: Floats, shapes: Floats, verdict: Ints) 
     store(shapes, _READING, reading)
 
 
+@kernel
+def judge_heading(observation: Floats, covariance: Floats, verdict: Ints) -> None:
+    miss, heading = observation[kalman.INNOVATION], kalman.ATTITUDE + 2
+    unsure = covariance[kalman.place(heading, heading)]
+    verdict[_FITS] = to_int(miss * miss < 4 * observation[kalman.VARIANCE] + 9 * unsure)
+
+
 class Compass:
     """Nothing is assumed of the field's strength, dip or unit: it learns them where it starts."""
 
@@ -66,7 +73,7 @@ class Compass:
         self._sensing = sensing
         self._parameters = parameters
         self._shapes = floats(_SHAPES.size)
-        self._verdict = ints(4)
+        self._verdict = ints(5)
         self._known = False
         self._doubt = self._silence = self._novelty = 0
 
@@ -109,9 +116,8 @@ class Compass:
 
     def _weigh(self, airborne: bool) -> None:
         verdict, kalman_filter = self._verdict, self._filter
-        observation = kalman_filter.observation
-        miss, unsure = observation[kalman.INNOVATION], kalman_filter.variance(kalman.ATTITUDE + 2)
-        if verdict[_FAMILIAR] and miss * miss < 4 * observation[kalman.VARIANCE] + 9 * unsure:
+        judge_heading(kalman_filter.observation, kalman_filter.covariance, verdict)
+        if verdict[_FAMILIAR] and verdict[_FITS]:
             # A disturbed field passes for the earth's now and then, so trust comes back slowly.
             if self._doubt:
                 self._doubt -= 1

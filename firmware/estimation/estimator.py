@@ -91,6 +91,7 @@ class Estimator:
         self._total_force = floats(1)
         self._levelled = self._blind = False
         self.integrate = self._integrate().__next__
+        self.predict = self._predict().__next__
 
     @property
     def origin(self) -> Origin | None:
@@ -118,9 +119,8 @@ class Estimator:
             yield
         while True:
             while sensing.imu_silent_us <= BLIND_US:
-                integrate(
-                    vibration.patch(measured) if vibration.clipping else measured, state, history
-                )
+                sound = vibration.patch(measured) if vibration.clipping else measured
+                integrate(sound, state, history)
                 yield
             self._blind = True
             while sensing.imu_silent_us > BLIND_US:
@@ -128,15 +128,18 @@ class Estimator:
                 yield
             self._see_again()
 
-    def predict(self) -> None:
-        if not self._steps:
-            return
-        close_span(self.state, self._history)
-        if self._levelled:
-            predict(self.state, self._history, self.covariance)
-        else:
-            level_by_mean_force(self.state, self._total_force)
-        self._mend()
+    def _predict(self) -> "Iterator[None]":
+        state, history, covariance, mend = self.state, self._history, self.covariance, self._mend
+        while not self._steps:
+            yield
+        while True:
+            close_span(state, history)
+            if self._levelled:
+                predict(state, history, covariance)
+            else:
+                level_by_mean_force(state, self._total_force)
+            mend()
+            yield
 
     def correct(self, now_us: int) -> None:
         """Use whatever the slow sensors have brought since the last call."""
@@ -146,8 +149,8 @@ class Estimator:
             self._steps = 1
         elif self._steps and not self._blind:  # until the gap's doubt is added, nothing would fit
             self._mend()  # before NaN can get into what the aids remember
-            self._steps = min(self._steps + 1, _SETTLING_STEPS)
-            self._vouched_steps = max(self._vouched_steps - 1, 0)
+            self._steps += self._steps < _SETTLING_STEPS
+            self._vouched_steps -= self._vouched_steps > 0
             if not airborne:
                 self._use_stillness()
             if not self.aligned:

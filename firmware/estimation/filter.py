@@ -6,6 +6,10 @@ from firmware.estimation.kalman import forget, fuse, place
 from firmware.state import ATTITUDE, BARO_BIAS, STATE
 from hal.kernel import Floats, Ints, floats, ints, kernel, select, to_int
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
 _HUGE = 1e15
 
 
@@ -32,13 +36,19 @@ class Filter:
         self.observation = floats(kalman.OBSERVATION.size)
         self.rejections = 0
         self._spare = self.state[:]
-        self._verdict = ints(1)
+        self.fuse = self._fuse().__next__
+        self.has_broken = self._watch().__next__
 
-    def fuse(self) -> int:
-        """Return 1 if the observation was believed, and 0 if it was too far out."""
-        fuse(self.observation, self.covariance, self.state, self._verdict)
-        self.rejections += 1 - self._verdict[0]
-        return self._verdict[0]
+    def _fuse(self) -> "Iterator[int]":
+        """Yields 1 if the observation was believed, and 0 if it was too far out."""
+        observation, covariance, state = self.observation, self.covariance, self.state
+        verdict = ints(1)
+        while True:
+            fuse(observation, covariance, state, verdict)
+            believed = verdict[0]
+            if not believed:
+                self.rejections += 1
+            yield believed
 
     def variance(self, error: int) -> float:
         return self.covariance[place(error, error)]
@@ -54,11 +64,14 @@ class Filter:
         for error in range(first, first + count):
             forget(self.covariance, error, sigma)
 
-    def has_broken(self) -> bool:
-        """If NaN has got in, go back to the last sound state. The covariance is then lost."""
-        keep_finite(self.state, self.covariance, self._spare, self._verdict)
-        if self._verdict[0]:
-            return False
-        for index in range(HISTORY_SIZE):
-            self.history[index] = 0
-        return True
+    def _watch(self) -> "Iterator[bool]":
+        """Yields whether NaN has got in. If so, it has gone back to the last sound state, and the
+        covariance is lost.
+        """
+        state, covariance, finite = self.state, self.covariance, ints(1)
+        while True:
+            keep_finite(state, covariance, self._spare, finite)
+            if not finite[0]:
+                for index in range(HISTORY_SIZE):
+                    self.history[index] = 0
+            yield not finite[0]

@@ -80,6 +80,12 @@ def note_motion(fix: Floats, motion: Floats) -> None:
     motion[SPEED_SQUARED] = dot(velocity, velocity)
 
 
+@kernel
+def take_fix(reading: Ints, fix: Floats) -> None:
+    store(fix, o.FIX_VELOCITY, [0.001 * reading[sensors.GPS_VELOCITY_MM_S + n] for n in range(3)])
+    fix[o.FIX_ACCURACY] = 0.001 * reading[sensors.GPS_ACCURACY_MM]
+
+
 class Gps:
     def __init__(self, kalman_filter: Filter, sensing: Measurements, parameters: Floats) -> None:
         self.origin: Origin | None = None
@@ -114,8 +120,8 @@ class Gps:
 
     def update(self, now_us: int, airborne: bool, clipping: bool) -> None:
         sensing = self._sensing
-        self._doubt = min(self._doubt + 1, _PATIENCE_STEPS)
-        self._silence = min(self._silence + 1, _PATIENCE_STEPS)
+        self._doubt += self._doubt < _PATIENCE_STEPS
+        self._silence += self._silence < _PATIENCE_STEPS
         if sensing.new_fix and sensing.fix[sensors.GPS_ACCURACY_MM] < _WORST_ACCURACY_MM:
             self._read(elapsed_us(now_us, sensing.fix_time_us))
             self._use(airborne, clipping)
@@ -140,9 +146,7 @@ class Gps:
             self._filter.forget(kalman.POSITION, 2, 2.0)
         fix[o.FIX_POSITION], fix[o.FIX_POSITION + 1] = self.origin.to_local(latitude, longitude)
         fix[o.FIX_POSITION + 2] = self.origin_altitude_m - altitude_m
-        for axis in range(3):
-            fix[o.FIX_VELOCITY + axis] = 0.001 * reading[sensors.GPS_VELOCITY_MM_S + axis]
-        fix[o.FIX_ACCURACY] = 0.001 * reading[sensors.GPS_ACCURACY_MM]
+        take_fix(reading, fix)
         fix[o.FIX_WAITED_US] = waited_us
         update_fix(self._filter.history, self._parameters, fix)
 

@@ -106,7 +106,7 @@ class Vibration:
             if airborne and not self.clipping:  # it has been misled while the vibration built up
                 kalman_filter.widen(kalman.VELOCITY, 3, 1.0)
             self._hold = _HOLD_STEPS
-        self._hold = max(self._hold - 1, 0) if airborne else 0
+        self._hold = self._hold - 1 if self._hold and airborne else 0
         if self._hold:
             kalman_filter.widen(kalman.ACCEL_BIAS, 3, _BIAS_STEP_M_S2)
             kalman_filter.widen(kalman.VELOCITY, 3, _VELOCITY_STEP_M_S)

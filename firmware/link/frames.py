@@ -50,7 +50,7 @@ class Receiver:
         self.fields: tuple = ()
         self.sender = (0, 0)  # system and component
         self.errors = 0
-        self._port = port
+        self._read = port.read_into
         self._signing = signing
         self._wanted = wanted
         self._chunk = bytearray(_CHUNK_BYTES)
@@ -60,11 +60,11 @@ class Receiver:
     def poll(self) -> bool:
         """Check at most one frame, whatever has come. Returns whether there was any work to do."""
         self.message = -1
-        if len(self._data) < _BACKLOG_BYTES:
-            count = self._port.read_into(self._chunk)
+        if not self._data or len(self._data) < _BACKLOG_BYTES:
+            count = self._read(self._chunk)
             if count:
                 self._data += self._chunk[:count]
-        if len(self._data) < self._needed:
+        if not self._data or len(self._data) < self._needed:
             return False
         self._needed = 1
         self._data = self._data[self._scan(self._data) :]
@@ -122,7 +122,7 @@ class Sender:
         self._frame = bytearray(_HEADER_BYTES + LONGEST_PAYLOAD + 2 + SIGNATURE_BYTES)
         self._frame[0], self._frame[5], self._frame[6] = _VERSION_2, system, COMPONENT
         self.payload = memoryview(self._frame)[_HEADER_BYTES:]
-        self._port = port
+        self._write = port.write
         self._signing = signing
         # What the checksum covers, by the payload's length. Making a view allocates.
         whole = memoryview(self._frame)
@@ -147,6 +147,7 @@ class Sender:
         return self._end
 
     def flush(self) -> bool:
-        if self._start < self._end:
-            self._start += self._port.write(self._frame, self._start, self._end)
+        if self._start == self._end:
+            return True
+        self._start += self._write(self._frame, self._start, self._end)
         return self._start == self._end

@@ -127,14 +127,14 @@ class Link:
         navigator, events = self.autopilot.navigator, self.autopilot.events
         route, phases, supervisor = navigator.route, navigator.phases, self.autopilot.supervisor
         outbox, transfer, signing = self.outbox, self.transfer, self._signing
-        announced = reached = -1
+        replies, announced, reached = outbox.replies, -1, -1
         event = refusals = complain_ms = 0
         while True:
             situation = route.item << 8 | navigator.mode << 4 | phases.phase << 1 | supervisor.armed
             if situation != announced:
                 announced = situation
                 self._announce()
-            if len(outbox.replies) > _MOST_REPLIES:
+            if replies and len(replies) > _MOST_REPLIES:
                 pass
             elif event != events.count:
                 event, severity, text = events.read(event)

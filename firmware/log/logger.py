@@ -35,7 +35,7 @@ class Logger:
         self._stamp = bytearray(ulog.STAMP_BYTES)  # microseconds, which do not wrap
         self._logged = autopilot.parameters.values[:]
         self._revision = self._step = -1  # a sample is taken every `_step` updates, or never if 0
-        self._countdown = self._event = 0
+        self._event = 0
         self.update = self._update().__next__
         self.average_imu = self._average_imu().__next__
         self._all: list[ulog.Topic] = []
@@ -58,23 +58,25 @@ class Logger:
         self._start()
         medium, topics, stamp, autopilot = self._medium, self._topics, self._stamp, self._autopilot
         scheduler, parameters, events = autopilot.scheduler, autopilot.parameters, autopilot.events
-        average, update_medium, occasional = self.average_imu, medium.update, self._occasional
-        clock_us = low = high = 0  # the stamp is in halves: a wider integer would be allocated
+        update_medium, occasional = medium.update, self._occasional
+        countdown = clock_us = low = high = 0
         while True:
+            # The stamp is kept in halves, since a wider integer would be allocated.
             step_us = (scheduler.now_us - clock_us) & TICKS_MASK
             clock_us = scheduler.now_us
             low = (low & 0xFFFF) + (step_us & 0xFFFF)
             high += (step_us >> 16) + (low >> 16)
             pack_into("<HI", stamp, 0, low & 0xFFFF, high)
-            average()
             if self._revision != parameters.revision:
                 self._note_parameters()
+                countdown = min(countdown, self._step)
             if not medium.open:
                 if not (self._step and medium.may_open()):
                     self._event = events.count
                     yield
                     continue
                 self._open()
+                countdown = 2  # by which time the IMU's means cover something
             if self._step:
                 # What there is no room for now is offered again at the next update.
                 if self._event != events.count:
@@ -83,21 +85,20 @@ class Logger:
                 for topic in occasional:
                     if topic.fresh:
                         topic.fresh = not medium.put_topic(topic)
-                self._countdown -= 1
-                if self._countdown <= 0:
-                    self._sample()
+                countdown -= 1
+                if countdown <= 0:
+                    countdown = self._step
+                    topics.convert()
+                    if medium.sample():
+                        topics.values[SUMMED_US] = 0
             update_medium()
             yield
 
     def _average_imu(self) -> "Iterator[None]":
-        """Step it in every tick, before or after `update`, so that the means miss no reading."""
-        scheduler, measured = self._autopilot.scheduler, self._autopilot.sensing.measured
-        values, averaged_us = self._topics.values, -1
+        """Step it once in every tick, before `update`, so that the means miss no reading."""
+        measured, values = self._autopilot.sensing.measured, self._topics.values
         while True:
-            now_us = scheduler.now_us
-            if now_us != averaged_us:
-                averaged_us = now_us
-                average_imu(measured, values)
+            average_imu(measured, values)
             yield
 
     def save(self, storage: "Storage") -> bool:
@@ -117,20 +118,12 @@ class Logger:
         self._logged = self._autopilot.parameters.values[:]
         self._medium.begin(ulog.definitions(bytes(self._stamp), self._all, self._logged[:]))
         self._topics.restart()
-        self._countdown = 2  # by which time the IMU's means cover something
-
-    def _sample(self) -> None:
-        self._countdown = self._step
-        self._topics.convert()
-        if self._medium.sample():
-            self._topics.values[SUMMED_US] = 0
 
     def _note_parameters(self) -> None:
         parameters, logged = self._autopilot.parameters, self._logged
         rate_hz = parameters.values[LOG_RATE]
         update_s = period_s(_LOG_HZ, self._autopilot.tuning.rate_hz)
         self._step = max(round(1 / max(rate_hz * update_s, 1 / _LONGEST_STEP)), 1) if rate_hz else 0
-        self._countdown = min(self._countdown, self._step)
         for index, value in enumerate(parameters.values if self._medium.open else ()):
             if value != logged[index]:
                 if not self._medium.put(ulog.parameter_message(index, value)):

@@ -12,9 +12,12 @@ from firmware.tuning import HOVERS
 from hal.kernel import Floats, Ints, floats, ints, store
 from hal.outputs import SLOTS
 from hal.sensors import GPS_HAS_CLIMB, GPS_LATITUDE, GPS_SATELLITES
+from hal.steps import sender
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Generator
+
     from firmware.autopilot import Autopilot
 
 # PX4's nearest nav_state to each of firmware.modes.
@@ -138,26 +141,36 @@ class Topics:
         self.outline = (attitude, position, speed, battery)
         self.sensors = (sticks, field, pressure, pitot, fix)
         self.occasional = (self.status, self.own_status, self.home)
+        self.watch_status = sender(self._watch_status())
 
-    def watch_status(self, drops: int) -> None:
-        """Bring the status topics up to date, and mark them fresh if they have changed."""
+    def _watch_status(self) -> "Generator[None, int, None]":
+        """Sent the count of drops, it updates the status topics, and marks those that change."""
+        drops = yield  # the scheduler is made after the log
         autopilot, own = self._autopilot, self._own
-        navigator, supervisor = autopilot.navigator, autopilot.supervisor
-        own[5] = autopilot.scheduler.missed_ticks
-        own[6] = drops
-        summary = navigator.mode + 16 * navigator.phases.phase + 128 * supervisor.armed + 256
-        if (
-            summary != self._summary
-            or own[2] != navigator.route.item
-            or own[3] != supervisor.failsafes.active
-            or own[4] != autopilot.estimator.unhealthy
-        ):
-            self._describe(summary != self._summary)
-            self._summary = summary
-        elif self._repeats and not self.status.fresh:
-            # Flight Review looks a row past each change, and fails if there is none.
-            self.status.fresh = True
-            self._repeats = 0
+        navigator, supervisor, estimator = (
+            autopilot.navigator,
+            autopilot.supervisor,
+            autopilot.estimator,
+        )
+        phases, route, failsafes = navigator.phases, navigator.route, supervisor.failsafes
+        scheduler = autopilot.scheduler
+        while True:
+            own[5] = scheduler.missed_ticks
+            own[6] = drops
+            summary = navigator.mode + 16 * phases.phase + 128 * supervisor.armed + 256
+            if (
+                summary != self._summary
+                or own[2] != route.item
+                or own[3] != failsafes.active
+                or own[4] != estimator.unhealthy
+            ):
+                self._describe(summary != self._summary)
+                self._summary = summary
+            elif self._repeats and not self.status.fresh:
+                # Flight Review looks a row past each change, and fails if there is none.
+                self.status.fresh = True
+                self._repeats = 0
+            drops = yield
 
     def restart(self) -> None:
         """Make everything count as changed."""

@@ -3,6 +3,7 @@
 from hal.clock import TICKS_MASK, elapsed_us
 from hal.drivers import ubx
 from hal.drivers.gps_stream import GpsStream
+from hal.steps import sender
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -34,34 +35,36 @@ class SerialGps(GpsStream):
         self._period_ms = 1000 // rate_hz
         self._blocking_writes = blocking_writes
         self._sends_solutions = False
-        self._now_us = self._heard_us = self._fix_us = self._heard = 0
+        self._now_us = 0
         self._steps: Iterator[None] | None = self._set_up()
+        self.poll = sender(self._poll())  # type: ignore[assignment, method-assign]
 
-    def poll(self, now_us: int) -> bool:
-        fresh = GpsStream.poll(self, now_us)
-        self._now_us = now_us
-        if fresh:
-            self._fix_us = now_us
-            self.problem = ""
-        if self._steps:
-            self._step()
-            return fresh
-        # A u-blox that has restarted is back to NMEA, perhaps at the same baud rate.
-        heard = self.solutions if self._sends_solutions else self.messages
-        if heard != self._heard:
-            self._heard, self._heard_us = heard, now_us
-            if elapsed_us(now_us, self._fix_us) > _LISTEN_US:
-                self.problem = "no fix"
-        elif (now_us - self._heard_us) & TICKS_MASK > _SILENCE_US:
-            self._lose("went silent")
-        return fresh
+    def _poll(self) -> "Generator[bool, int, None]":
+        listen, fresh = GpsStream.poll, False
+        heard = heard_us = fix_us = 0
+        while True:
+            now_us = yield fresh
+            fresh = listen(self, now_us)
+            if fresh:
+                fix_us, self.problem = now_us, ""
+            if self._steps:
+                self._now_us = heard_us = now_us
+                self._step()
+                continue
+            # A u-blox that has restarted is back to NMEA, perhaps at the same baud rate.
+            count = self.solutions if self._sends_solutions else self.messages
+            if count != heard:
+                heard, heard_us = count, now_us
+                if elapsed_us(now_us, fix_us) > _LISTEN_US:
+                    self.problem = "no fix"
+            elif (now_us - heard_us) & TICKS_MASK > _SILENCE_US:
+                self._lose("went silent")
 
     def _step(self) -> None:
         try:
             for _ in self._steps or ():
                 return
             self._steps = None
-            self._heard_us = self._now_us
         except OSError:
             self._lose("the UART failed")
 

@@ -34,6 +34,12 @@ def _wanted_size(data: bytearray, at: int) -> int:
     return _ANSWER_BYTES if data[at + 2] == 5 and data[at + 3] < 2 and length == 2 else 0
 
 
+def _find(window: Window, pattern: bytes, end: int) -> int:
+    """Where the pattern first comes before `end`, or else `end`."""
+    at = window.data.find(pattern, window.start, end)
+    return end if at < 0 else at
+
+
 class GpsStream(Gps):
     """Only listens. Each poll reads at most one message, so no fix is ever overwritten."""
 
@@ -44,13 +50,14 @@ class GpsStream(Gps):
         self.answer = 0  # to the last UBX setting: its identifier + 1, negative if refused
         self.starved = True  # the last poll could do no more without new bytes
         self._window = Window(uart, WINDOW_BYTES)
+        self._refill = self._window.refill
         self._solution = ubx.Solution()
         self._nmea = Nmea()
         self._nmea_hold_off = 0
 
     def poll(self, now_us: int) -> bool:
         try:
-            if not self._window.refill() and self.starved:
+            if not self._refill() and self.starved:
                 return False
         except OSError:
             self.errors += 1
@@ -66,16 +73,11 @@ class GpsStream(Gps):
         self.starved = outcome == _INCOMPLETE or window.start == window.end
         return outcome == _FIX
 
-    def _find(self, pattern: bytes, end: int) -> int:
-        """Where the pattern first comes before `end`, or else `end`."""
-        at = self._window.data.find(pattern, self._window.start, end)
-        return end if at < 0 else at
-
     def _next(self) -> int:
         window = self._window
-        binary = self._find(ubx.SYNC, window.end)
+        binary = _find(window, ubx.SYNC, window.end)
         if binary > window.start:
-            sentence = self._find(b"RMC,", self._find(b"GGA,", binary))
+            sentence = _find(window, b"RMC,", _find(window, b"GGA,", binary))
             if sentence < binary:
                 return self._take_sentence(sentence - 3)
         if binary < window.end:

@@ -3,10 +3,11 @@
 from hal.clock import elapsed_us
 from hal.kernel import Ints, clamp, ints, kernel, to_int
 from hal.outputs import MOTOR_FULL_US, MOTOR_OFF_US, MOTORS, SERVOS, SLOTS, Outputs
+from hal.steps import sender
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Sequence
+    from collections.abc import Callable, Generator, Sequence
 
     from hal.drivers import Peripheral
 
@@ -93,37 +94,36 @@ class PinOutputs(Outputs):
         if len(motors) > MOTORS or len(servos) > SERVOS:
             raise ValueError(f"at most {MOTORS} motors and {SERVOS} servos")
         self._motors = tuple(motors)
-        self._ranges, self._widths = ints(3 * SLOTS), ints(SLOTS)
-        self._all = []
+        ranges, setters = ints(3 * SLOTS), []
         for slot, channel in list(enumerate(motors)) + list(enumerate(servos, MOTORS)):
-            self._all.append((slot, channel.set))
+            setters.append((slot, channel.set))
             for index, value in enumerate(channel.range, 3 * slot):
-                self._ranges[index] = value
+                ranges[index] = value
             channel.check()
-        self._live = self._all[len(motors) :] if arming_us else self._all
         self._ticks_us = ticks_us
         self._arming_us = arming_us
         self._start_us = -1
         self.ready = not arming_us
+        self.write = sender(self._write(ranges, setters))  # type: ignore[assignment, method-assign]
 
-    def write(self, pulses_us: Ints) -> None:
-        if not self.ready:
-            self._arm(pulses_us)
-        fit_pulses(pulses_us, self._ranges, self._widths)
-        for slot, set_width in self._live:
-            set_width(self._widths[slot])
+    def _write(self, ranges: Ints, setters: list) -> "Generator[None, Ints, None]":
+        widths, servo_setters = ints(SLOTS), setters[len(self._motors) :]
+        while True:
+            pulses_us = yield
+            fit_pulses(pulses_us, ranges, widths)
+            for slot, set_width in setters if self.ready or self._arm(pulses_us) else servo_setters:
+                set_width(widths[slot])
 
-    def _arm(self, pulses_us: Ints) -> None:
+    def _arm(self, pulses_us: Ints) -> bool:
         self.stop()
         now_us = self._ticks_us()
         if self._start_us < 0:
             self._start_us = now_us
         for slot in range(len(self._motors)):
             if pulses_us[slot] > MOTOR_OFF_US:
-                return
-        if elapsed_us(now_us, self._start_us) >= self._arming_us:
-            self.ready = True
-            self._live = self._all
+                return False
+        self.ready = elapsed_us(now_us, self._start_us) >= self._arming_us
+        return self.ready
 
     def stop(self) -> None:
         for channel in self._motors:

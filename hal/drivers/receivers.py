@@ -4,10 +4,11 @@ from hal.clock import elapsed_us
 from hal.drivers.window import Window
 from hal.kernel import Bytes, Ints, kernel, to_int
 from hal.sensors import RC_CHANNELS, Receiver
+from hal.steps import sender
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Generator, Iterator
 
     from hal.drivers import Peripheral
 
@@ -42,8 +43,8 @@ class _SerialReceiver(Receiver):
         self._uart = uart
         self._window = Window(uart, _WINDOW_BYTES)
         self._packed = bytearray(23)  # the channels, then CRSF's checksum or SBUS's flags
-        self._heard_us = 0
         self._in_failsafe = False
+        self.poll = sender(self._poll())  # type: ignore[assignment, method-assign]
 
     def _skip(self) -> None:
         """Pass over old frames to make room for newer ones."""
@@ -53,35 +54,33 @@ class _SerialReceiver(Receiver):
         """Copy the newest sound frame to `_packed`, and consume every whole frame."""
         raise NotImplementedError
 
-    def _receive(self) -> int:
-        try:
-            arrived = self._window.refill()
-            if self._window.end == _WINDOW_BYTES:
-                self._catch_up()
-            return arrived
-        except OSError:
-            self.errors += 1
-            return 0
-
     def _catch_up(self) -> None:
         for _ in range(_REFILLS - 1):
             if self._window.end == _WINDOW_BYTES and self._uart.any():
                 self._skip()
                 self._window.refill()
 
-    def poll(self, now_us: int) -> bool:
-        arrived = self._receive()
-        if arrived and self._find_newest():
-            self._heard_us = now_us
-            if self._in_failsafe:
-                self.problem = "receiver in failsafe"
-                return False
-            unpack_channels(self._packed, self.reading)
-            self.problem = ""
-            return True
-        if elapsed_us(now_us, self._heard_us) > _SILENCE_US:
-            self.problem = "bytes but no channels" if arrived else "no signal"
-        return False
+    def _poll(self) -> "Generator[bool, int, None]":
+        now_us = yield False
+        window, refill, find_newest = self._window, self._window.refill, self._find_newest
+        packed, reading, heard_us = self._packed, self.reading, 0
+        while True:
+            try:
+                arrived = refill()
+                if window.end == _WINDOW_BYTES:
+                    self._catch_up()
+            except OSError:
+                self.errors += 1
+                arrived = 0
+            fresh = False
+            if arrived and find_newest():
+                heard_us, fresh = now_us, not self._in_failsafe
+                self.problem = "" if fresh else "receiver in failsafe"
+                if fresh:
+                    unpack_channels(packed, reading)
+            elif elapsed_us(now_us, heard_us) > _SILENCE_US:
+                self.problem = "bytes but no channels" if arrived else "no signal"
+            now_us = yield fresh
 
 
 class Crsf(_SerialReceiver):

@@ -39,8 +39,8 @@ class Solution:
         body, sums = self.body, self._sums
         end = body[2] + 4
         checksum = body[end] << 8 | body[end + 1]
-        for at in range(end, _CHECKED_BYTES):  # the u-blox 7's message is shorter
-            body[at] = 0
+        if end < _CHECKED_BYTES:  # the u-blox 7's message is shorter
+            struct.pack_into("8s", body, end, b"")
         fletcher_sums(body, sums)
         sums[1] -= (_CHECKED_BYTES - end) * sums[0]
         return (sums[0] & 0xFF) << 8 | sums[1] & 0xFF == checksum

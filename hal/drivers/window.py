@@ -16,20 +16,20 @@ class Window:
     def __init__(self, uart: "Peripheral", size: int) -> None:
         self.data = bytearray(size)
         self.start = self.end = 0
-        self._uart = uart
+        self._any, self._read = uart.any, uart.readinto
         self._size = size
         self._store = BytesIO()
         self._store.write(bytes(2 * size))
 
     def refill(self) -> int:
         """Take what has arrived, as far as it fits, and return the count. May move `start`."""
-        count = self._uart.any()  # asking for more would wait
+        count = self._any()  # asking for more would wait
         if not count:
             return 0
         data, store, unread = self.data, self._store, self.end - self.start
         if count > self._size - unread:
             count = self._size - unread
-        count = self._uart.readinto(data, count) or 0
+        count = self._read(data, count) or 0
         if unread > 0:  # in the store, put the new bytes behind the unread ones
             store.seek(self.end)
             store.write(data)

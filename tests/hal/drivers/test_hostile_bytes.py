@@ -90,7 +90,7 @@ def measuring_xsens(uart):
 
 
 def state_bytes(driver):
-    apart = ("_uart", "_steps", "_find_newest", "_window")
+    apart = ("_uart", "_steps", "poll", "_find_newest", "_window")
     state = {k: v for k, v in vars(driver).items() if k not in apart}
     return len(pickle.dumps((state, driver._window.data, driver._window._store.getvalue())))
 

@@ -73,14 +73,14 @@ def pitch_wobble_rad_s(made, gain):
     control, elevons = controller.control, signals.COMMANDS + MOTORS
     control[signals.COLLECTIVE] = made.trims[0].collective
     felt = sensed = np.array([0, NUDGE_RAD_S, 0, 9.81, 0, 0])
-    rates = []
+    rates, steer = [], controller.steerer(state)
     for _ in range(4 * made.rate_hz):
         store(state, s.ATTITUDE, aircraft.state[m.ATTITUDE : m.ATTITUDE + 4])
         store(state, s.VELOCITY, aircraft.velocity)
         store(state, s.RATES, sensed[MOTION_RATES:MOTION_FORCE])
         store(state, s.FORCE, attitude_of(aircraft).apply(sensed[MOTION_FORCE:]))
         find_heading(state)
-        controller.steer(state, 0)
+        steer(0)
         extra = (gain - 1) * (control[elevons] + control[elevons + 1]) / 2
         store(control, elevons, [control[elevons] + extra, control[elevons + 1] + extra])
         servo_pulses(control, parameters, pulses)
