@@ -8,18 +8,18 @@ from typing import Annotated
 from typer import Argument, Option
 
 from firmware.parameters import TABLE
+from host_sim.airframes import built_in_airframes
 from host_sim.errors import InputError
 from host_sim.missions import Plan, demo_plan, load_mission
 
 DEFAULT_AIRFRAME = "vertigo"
+AIRFRAME_HELP = f"A TOML file, or one of: {', '.join(built_in_airframes())}."
 
 Mission = Annotated[
     Path | None,
-    Argument(metavar="[MISSION]", help="A QGC WPL 110 or .plan file. Default: the demo circuit."),
+    Argument(metavar="MISSION", help="A QGC WPL 110 or .plan file. Default: the demo circuit."),
 ]
-AirframeName = Annotated[
-    str, Option("--airframe", metavar="NAME|FILE", help="A built-in airframe, or a TOML file.")
-]
+AirframeName = Annotated[str, Option("--airframe", metavar="NAME|FILE", help=AIRFRAME_HELP)]
 Out = Annotated[Path, Option("--out", metavar="DIR", help="Where to write the results.")]
 Seed = Annotated[int, Option(metavar="N", help="Seeds the noise, the gusts and the scatter.")]
 Duration = Annotated[float | None, Option(metavar="S", help="End the flight after this long.")]
@@ -46,7 +46,11 @@ Runtime = Annotated[
 ]
 Faults = Annotated[
     list[str] | None,
-    Option("--fault", metavar="NAME@SECONDS|PHASE", help="Inject a fault. May be repeated."),
+    Option(
+        "--fault",
+        metavar="NAME@SECONDS|PHASE",
+        help="Such as gps_loss@wing; a wrong NAME lists them all. May be repeated.",
+    ),
 ]
 
 

@@ -123,7 +123,8 @@ def close_ups(columns: Columns) -> list[CloseUp]:
         )
         near = {name: values[window] for name, values in columns.items()}
         heights = near.get("height_m", near.get(ESTIMATED + "height_m", np.zeros(0)))
-        heights = heights[np.isfinite(heights)]
+        since_start = heights[rows.start - window.start :]  # not the climb that led up to it
+        heights = since_start[np.isfinite(since_start)]
         completed = phases[last] == (WING if phase == TO_WING else HOVER)
         title = f"To {'wing' if phase == TO_WING else 'hover'} at {start_s:.1f} s"
         title += "" if completed else ", not completed"

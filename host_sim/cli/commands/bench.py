@@ -31,10 +31,10 @@ _LONGEST_S = {"motor": LONGEST_TEST_S, "escs": LONGEST_CALIBRATION_S}
 
 
 def command(
-    action: Annotated[str, Argument(metavar="[ACTION]", help=", ".join(_ACTIONS) + ".")] = "live",
+    action: Annotated[str, Argument(metavar="ACTION", help=", ".join(_ACTIONS) + ".")] = "live",
     name: Annotated[
         str | None,
-        Argument(metavar="[NAME]", help="A servo's or motor's name or number. Default: each."),
+        Argument(metavar="NAME", help="A servo's or motor's name or number. Default: each."),
     ] = None,
     port: options.Port = None,
     seconds: Annotated[float | None, Option(metavar="S", help="How long to go on.")] = None,
@@ -53,7 +53,7 @@ def command(
     ] = False,
     yes: options.Yes = False,
 ) -> None:
-    """Watch the sensors, move and trim the servos, check the stabilisation, test the motors."""
+    """Check a board's sensors, servos, stabilisation and motors."""
     action = _SPELLINGS.get(action.lower(), action.lower())
     given = {"NAME": name, "--seconds": seconds, "--pulse": pulse, "--throttle": throttle}
     given |= {"--centre": centre, "--min": low, "--max": high, "--reverse": reverse}

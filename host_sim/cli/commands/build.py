@@ -15,7 +15,7 @@ def command(
     link: board_options.Link = "uart",
     plain_kernels: board_options.PlainKernels = False,
 ) -> None:
-    """Make the files that a board runs, with compiled kernels and the airframe's gains."""
+    """Make the files that a board runs, tuned for an airframe."""
     fitting = board_options.fit(board, airframe, rate, link, plain_kernels)
     options.make_folder(out)
     check_folder(out)

@@ -18,7 +18,7 @@ _SPELLINGS = {"accelerometer": "accel", "mag": "magnetometer", "compass": "magne
 def command(
     names: Annotated[
         list[str] | None,
-        Argument(metavar="[WHAT]...", help=f"{', '.join(CALIBRATIONS)}. Default: all of them."),
+        Argument(metavar="WHAT", help=f"{', '.join(CALIBRATIONS)}. Default: all of them."),
     ] = None,
     port: options.Port = None,
     seconds: Annotated[
@@ -26,7 +26,7 @@ def command(
     ] = 45,
     yes: options.Yes = False,
 ) -> None:
-    """Calibrate the sensors and the sticks, and store the results on the board."""
+    """Calibrate a board's sensors and sticks. It stores the results."""
     chosen = [_SPELLINGS.get(name.lower(), name.lower()) for name in names or ()]
     for name in chosen:
         if name not in CALIBRATIONS:

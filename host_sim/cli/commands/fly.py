@@ -150,7 +150,7 @@ def _fly(flight: Flight, console: Console, speed: float | None) -> float:
     aircraft, status = flight.aircraft, flight.runtime.status
 
     def situation() -> tuple[int, int, int]:
-        return status[ARMED], status[PHASE], status[MODE]
+        return status[ARMED], status[PHASE], status[MODE] if status[ARMED] else modes.IDLE
 
     flight.run(seconds=0.03)  # loads the compiled plant, which is no part of the speed
     began_s = time.perf_counter()

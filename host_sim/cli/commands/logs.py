@@ -10,7 +10,7 @@ from host_sim.repl.connection import Repl
 
 Port = Annotated[str, Option(metavar="SERIAL", help="The board's USB port.")]
 Folder = Annotated[Path, Option("--out", metavar="DIR", help="Where the downloads are kept.")]
-Names = Annotated[list[str] | None, Argument(metavar="[LOG]...", help="Default: all of them.")]
+Names = Annotated[list[str] | None, Argument(metavar="LOG", help="Default: all of them.")]
 
 _FOLDER = Path("logs")
 

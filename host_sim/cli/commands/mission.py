@@ -22,7 +22,7 @@ def check(
     airframe: o.AirframeName = o.DEFAULT_AIRFRAME,
     param: o.Params = None,
 ) -> None:
-    """List a mission's items, and warn of turns, climbs and energy beyond the airframe."""
+    """List a mission's items, and warn of what the airframe cannot fly."""
     plan, aircraft, changes = load_mission(file), load_airframe(airframe), o.parse_params(param)
     try:
         Parameters(changes)

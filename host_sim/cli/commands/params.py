@@ -58,7 +58,7 @@ def save(
     timeout: Timeout = _TIMEOUT_S,
     passphrase: Passphrase = None,
 ) -> None:
-    """Write the vehicle's parameters to a file or, without --port, the defaults."""
+    """Write the vehicle's parameters to a file. Without --port, writes the defaults."""
     form = (form or _FORMATS[file.suffix.lower() != ".params"]).lower()
     if form not in _FORMATS:
         raise InputError(f"--format: must be {' or '.join(_FORMATS)}, not {form!r}")
@@ -100,14 +100,14 @@ def load(
 @command.command()
 def diff(
     file: File,
-    other: Annotated[Path | None, Argument(metavar="[OTHER]", help="A second file.")] = None,
+    other: Annotated[Path | None, Argument(metavar="OTHER", help="A second file.")] = None,
     port: Port = None,
     airframe: Airframe = None,
     baud: Baud = _BAUD,
     timeout: Timeout = _TIMEOUT_S,
     passphrase: Passphrase = None,
 ) -> None:
-    """Compare a file with another, with the vehicle, or else with the defaults."""
+    """Compare a file with another, the vehicle or the defaults."""
     if other and port:
         raise InputError("compare with a second file or with --port, not with both")
     ours = files.read_every_parameter(file)

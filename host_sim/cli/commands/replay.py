@@ -16,7 +16,7 @@ from host_sim.replay.results import describe, write_estimate
 def command(
     recording: Annotated[
         Path | None,
-        Argument(metavar="[RECORDING]", help="A CSV file, a folder of them, or a ULog."),
+        Argument(metavar="RECORDING", help="A CSV file, a folder of them, or a ULog."),
     ] = None,
     gps: Annotated[
         Path | None,
@@ -25,7 +25,7 @@ def command(
     out: o.Out = Path("out"),
     param: o.Params = None,
 ) -> None:
-    """Run the firmware's estimator over a recording, or its GPS parser over a capture."""
+    """Run the firmware's estimator or GPS parser over a recording."""
     if recording and not gps:
         _estimate(recording, out, o.parse_params(param))
     elif gps and not recording:

@@ -12,7 +12,10 @@ from host_sim.reproduce import HEADER, Result, find_studies, run_study, write_pa
 def command(
     paper: Annotated[
         str | None,
-        Argument(metavar="[PAPER]", help="One paper, such as guglieri. Default: all of them."),
+        Argument(
+            metavar="PAPER",
+            help="bataille, green-oh, guglieri, morris-holden or propellers. Default: all.",
+        ),
     ] = None,
     out: o.Out = Path("out"),
     data: Annotated[
@@ -20,7 +23,7 @@ def command(
         Option(metavar="DIR", help="Third-party measurements, such as props/ for propellers."),
     ] = None,
 ) -> None:
-    """Compute the papers' published figures, and show each beside the original."""
+    """Compute the papers' figures, and show each beside the original."""
     studies = find_studies(paper)
     if data and not data.is_dir():
         raise InputError(f"--data {data}: is not a folder")

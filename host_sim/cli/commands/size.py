@@ -47,7 +47,7 @@ def command(
     ] = None,
     out: o.Out = Path("out"),
 ) -> None:
-    """Find the smallest aircraft that can fly a mission, or advise on an airframe."""
+    """Size an aircraft for a mission, or advise on an airframe."""
     if advise is not None:
         if settings or sweep or write_airframe or inputs:
             raise InputError("--advise: checks an airframe as it is, so give no sizing options")

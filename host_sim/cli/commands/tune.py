@@ -15,11 +15,11 @@ from host_sim.tuning.wing_modes import RULES
 
 def command(
     airframe: Annotated[
-        str, Argument(metavar="[AIRFRAME]", help="A built-in airframe, or a TOML file.")
+        str, Argument(metavar="AIRFRAME", help=o.AIRFRAME_HELP)
     ] = o.DEFAULT_AIRFRAME,
     rate: o.Rate = DEFAULT_RATE_HZ,
 ) -> None:
-    """Trim an airframe over its speed range, design its gains and check their margins."""
+    """Trim an airframe, design its gains and check their margins."""
     require("--rate", rate, *RATE_RANGE_HZ, " Hz")
     result = design(load_airframe(airframe), rate)
     points = margins.verify(result)
