@@ -17,7 +17,7 @@ class Section(BaseModel):
 
 def read_table(path: Path, limit_bytes: int, newest: int, keywords: tuple[str, ...] = ()) -> dict:
     """Keys, and the values of the `keywords` fields, come back in lower case."""
-    text = read_text(path, limit_bytes)
+    text = read_text(path, limit_bytes).replace("\N{NO-BREAK SPACE}", " ")  # pasted from a page
     try:
         table = _fold_case(tomllib.loads(text), keywords)
     except (ValueError, RecursionError) as error:

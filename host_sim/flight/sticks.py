@@ -1,12 +1,10 @@
 """A pilot as a script of stick and switch positions."""
 
 import bisect
-import csv
 from pathlib import Path
 
 from hal.sensors import RC_CHANNELS
-from host_sim.errors import InputError
-from host_sim.textfile import read_text
+from host_sim.csvfile import CsvFile, finite_in
 
 # In channel order, each from -1 to 1.
 CONTROLS = (
@@ -55,25 +53,18 @@ class Sticks:
 
 def load_sticks(path: Path) -> Sticks:
     """A CSV file with a `t_s` column and any of CONTROLS. An empty cell leaves a control alone."""
-    lines = read_text(path, _LIMIT_BYTES).splitlines()
-    numbered = [(n, line) for n, line in enumerate(lines, 1) if line.strip(" \t,;")[:1] not in "#"]
-    header = numbered[0][1] if numbered else ""
-    delimiter = next((mark for mark in ";\t," if mark in header), " ")
-    names = [name.strip().lower() for name in next(csv.reader([header], delimiter=delimiter), [])]
-    if "t_s" not in names:
-        raise InputError(f"{path}: the first row must name the columns, with t_s among them")
+    file = CsvFile(path, _LIMIT_BYTES, "t_s")
+    for name in filter(None, file.names):
+        file.place(name)
+        if name != "t_s" and name not in CONTROLS:
+            raise file.error(file.header_line, f"{name!r} is not one of: {', '.join(CONTROLS)}")
     sticks = Sticks()
-    for number, line in numbered[1:]:
+    for number, cells in file.rows():
         try:
-            cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
-            if any(cell.strip() for cell in cells[len(names) :]):
-                raise ValueError(f"there are more cells than the {len(names)} columns")
-            row = {
-                n: float(cell.replace(",", ".")) for n, cell in zip(names, cells) if cell.strip()
-            }
+            row = {n: finite_in(n, cell) for n, cell in zip(file.names, cells) if cell.strip()}
             if "t_s" not in row:
                 raise ValueError("t_s is empty")
             sticks.move(row.pop("t_s"), **row)
-        except (ValueError, TypeError, csv.Error) as error:
-            raise InputError(f"{path}: line {number}: {error}") from None
+        except ValueError as error:
+            raise file.error(number, error) from None
     return sticks

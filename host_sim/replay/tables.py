@@ -1,22 +1,16 @@
-"""Columns of numbers from a CSV file, however it was saved."""
+"""Columns of numbers from a recording in a CSV file."""
 
-import csv
 import math
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from host_sim.csvfile import CsvFile, number_in
 from host_sim.errors import InputError
-from host_sim.textfile import read_text
 
 LIMIT_BYTES = 200_000_000
 TIME = "t_s"
-_TITLE_LINES = 50
-_MISSING = {"", "na", "n/a", "null", "none", "-"}
-_SHEET_ERROR = r"#(?:N/A|[A-Z/0]+[!?])"
-_NOT_DATA = re.compile(rf'[\s,;|"]*(?:$|```|(?!{_SHEET_ERROR})#)')  # empty, or a comment
 
 
 @dataclass(frozen=True)
@@ -41,77 +35,30 @@ class Table:
 
 
 def read_table(path: Path, wanted: tuple[str, ...]) -> Table:
-    lines = read_text(path, LIMIT_BYTES).split("\n")
-    start, delimiter, names = _find_header(path, lines)
-    places = {name: names.index(name) for name in (TIME, *wanted) if name in names}
-    if twice := [name for name in places if names.count(name) > 1]:
-        raise InputError(f"{path}: line {start + 1}: there are two columns named {twice[0]}")
+    file = CsvFile(path, LIMIT_BYTES, TIME)
+    places = {name: file.place(name) for name in (TIME, *wanted) if name in file.names}
+    width = max(places.values()) + 1
     rows, latest_s = [], -math.inf
-    for number, line in enumerate(lines[start + 1 :], start + 2):
-        if _NOT_DATA.match(line) or (number == start + 2 and _is_units(line, delimiter)):
-            continue
+    for number, cells in file.rows():
+        if len(cells) < width:
+            if number == file.last_line:
+                cells.pop()  # a logger that loses power may cut its last row inside a number
+            cells += [""] * width
         try:
-            cells = _split(line, delimiter)
-            if len(cells) != len(names):
-                if _split(line.lower(), delimiter) == names:
-                    continue
-                cells = _fit(cells, names, places, last=number == len(lines))
-            try:
-                row = [float(cells[at]) for at in places.values()]
-            except ValueError:
-                if [_name(cell) for cell in cells] == names:  # files that were joined
-                    continue
-                row = [_number(name, cells[at]) for name, at in places.items()]
+            row = _numbers(cells, places)
             if row[0] < latest_s:
                 raise ValueError(f"{TIME} goes back from {latest_s:g} to {row[0]:g}")
             if math.isinf(row[0]):
                 raise ValueError(f"{TIME} is infinite")
-        except (ValueError, csv.Error) as error:
-            raise InputError(f"{path}: line {number}: {error}") from None
+        except ValueError as error:
+            raise file.error(number, error) from None
         latest_s = max(latest_s, row[0])
         rows.append(row)
     return Table(path, dict(zip(places, np.array(rows).reshape(-1, len(places)).T)))
 
 
-def _find_header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
-    for index, line in enumerate(lines[:_TITLE_LINES]):
-        for delimiter in ";\t,| ":
-            names = [_name(cell) for cell in _split(line[:10_000].lstrip("#"), delimiter)]
-            if len(names) > 1 and TIME in names:
-                return index, delimiter, names
-    raise InputError(f"{path}: no header row that names the columns, with {TIME} among them")
-
-
-def _is_units(line: str, delimiter: str) -> bool:
-    return line.split(delimiter)[0].strip(' "[]()').lower() in ("s", "sec", "seconds")
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return line.split()
-    if '"' not in line:
-        return line.split(delimiter)
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-
-
-def _name(cell: str) -> str:
-    return re.sub(r"[\s-]+", "_", cell.strip().strip("\"'\ufeff").lower())
-
-
-def _fit(cells: list[str], names: list[str], places: dict[str, int], last: bool) -> list[str]:
-    """Spreadsheets add empty cells and drop them. A logger that loses power cuts its last row."""
-    if any(cell.strip() for cell in cells[len(names) :]):
-        raise ValueError(f"{len(cells)} cells under {len(names)} column names")
-    if last and len(cells) <= max(places.values()):
-        cells = cells[: max(len(cells) - 1, 0)]  # the cut may have fallen inside a number
-    return (cells + [""] * len(names))[: len(names)]
-
-
-def _number(name: str, cell: str) -> float:
-    text = cell.strip().lstrip("'").replace("\u2212", "-")
-    if text.lower() in _MISSING or re.fullmatch(_SHEET_ERROR, text):
-        return math.nan
+def _numbers(cells: list[str], places: dict[str, int]) -> list[float]:
     try:
-        return float(text.replace(",", "."))
+        return [float(cells[at]) for at in places.values()]  # far quicker, and nearly always enough
     except ValueError:
-        raise ValueError(f"{name} is {cell[:30]!r}, which is not a number") from None
+        return [number_in(name, cells[at]) for name, at in places.items()]

@@ -25,6 +25,7 @@ def load(tmp_path_factory):
         (CLEAN, "utf-8-sig"),
         (CLEAN.replace("\n", "\r\n\r\n").upper(), "utf-16"),
         (CLEAN.replace(",", ";").replace(".", ","), "utf-8"),
+        ("My flight\nsep=,\n" + CLEAN.replace("\n", "\ns,,\n", 1), "utf-8"),
         ("# a note\n" + CLEAN.replace(",", "\t"), "utf-8"),
     ],
 )
@@ -41,7 +42,9 @@ def test_controls_stay_where_they_were_put_however_it_was_saved(load, text, enco
         ("t_s,roll\n1,2\n", "line 2: roll must be from -1 to 1"),
         ("t_s,flaps\n1,1\n", "'flaps' is not one of"),
         ("t_s,roll\n2,0\n1,0\n", "line 3: t_s must not go back"),
-        ("t_s,roll\n1,0,5\n", "more cells"),
+        ("t_s,roll\n1,0,5\n", "3 cells under 2 column names"),
+        ("t_s,roll\n#VALUE!,1\n", "line 2: t_s should be a number"),
+        ("t_s,roll\ninf,1\n", "line 2: t_s should be a number"),
     ],
 )
 def test_refusals_name_the_place(load, text, words):

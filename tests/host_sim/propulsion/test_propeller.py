@@ -67,7 +67,9 @@ def test_a_table_reads_however_it_was_saved(tmp_path_factory, rows, separator, e
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("", "needs a heading"),
+        ("", "no header row"),
+        ("J,CT,CP\n", "needs a heading"),
+        ("J,CT,CP\n#N/A,0.1,0.05\n", "line 2: J should be a number"),
         ("J,CT\n0,1", "line 1: no column is named CP"),
         ("J,CT,CP\n\n0,1", "line 3: has 2 cells"),
         ("J,CT,CP\n0,nan,1", "line 2: CT should be a number"),
