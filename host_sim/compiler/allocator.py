@@ -3,7 +3,8 @@
 import ctypes
 import itertools
 from collections import defaultdict, deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from host_sim.compiler import assembler as asm
 from host_sim.compiler.assembler import IP, SP, Instruction
@@ -17,7 +18,16 @@ PUSHED_BYTES = 24  # by asm_thumb's own entry
 
 _REGISTERS = frozenset(range(32))
 _LITERALS = ("constant", "integer")
+_MOST_ARGUMENTS = 2
 _SCRATCH_REGISTERS = 4  # that a loop's body has besides its own values
+
+
+class Entry(NamedTuple):
+    """A function in the library. It works on the stack's top words, and preserves the registers."""
+
+    offset: int
+    instructions: int
+    stack_bytes: int
 
 
 class Allocator:
@@ -26,15 +36,21 @@ class Allocator:
     A value's home is where it can be loaded from.
     """
 
-    def __init__(self, trace: Trace, steps: list[Step]) -> None:
+    def __init__(self, trace: Trace, steps: list[Step], library: Mapping[str, Entry]) -> None:
         self.code: list[Instruction] = []
-        self.repeated = 0  # instructions executed in loops, after their first rounds
+        self.further = 0  # instructions executed in calls, and in loops after their first rounds
         self.memory = Memory(self.code)
         self.highest_register = 0
         self.spill_bytes = 0
         self._arguments = trace.arguments
         self._registers: dict[Node, int] = {}
         self._spilled: set[int] = set()  # offsets from sp
+        self._held: set[int] = set()  # and those that a loop reads or fills
+        self._library = library
+        self.called = {library[step.detail] for step in steps if step.operation == "call"}
+        if self.called:
+            self.memory.pool += bytes(4)
+            self._spilled.update(self._free_stack(_MOST_ARGUMENTS)[1])
         self._uses: dict[Node, deque[int]] = defaultdict(deque)
         for position, step in enumerate(steps):
             for operand in step.operands:
@@ -43,7 +59,6 @@ class Allocator:
         self._homes = {node: self._address([slot]) for slot, node in self._loads.items()}
         self._loop: Loop | None = None
         self._pinned: set[Node] = set()  # in the same register all through the loop
-        self._held: set[int] = set()  # offsets from sp that the loop reads or fills
         for position, step in enumerate(steps):
             self._position, self._step, self._busy = position, step, step.operands
             self._emit_step()
@@ -62,7 +77,10 @@ class Allocator:
             self._store(operands[0], self._address(detail if self._loop else [detail]))
         elif operation == "compare":
             name = "compare" if len(operands) == 2 else "compare_zero"
-            self.code += [asm.fpu(name, *map(self._fetch, operands)), asm.FLAGS_FROM_FPU]
+            compare = [asm.fpu(name, *map(self._fetch, operands)), asm.FLAGS_FROM_FPU]
+            self.code += (
+                [asm.only_if(detail[0], detail[1], both=True), *compare] if detail else compare
+            )
             self._release()
         elif operation == "select":
             if_true, if_false = operands
@@ -71,6 +89,14 @@ class Allocator:
             source, target = self._fetch(other), self._copy(kept)
             self.code += [asm.only_if(detail, not keep_true), asm.fpu("move", target, source)]
             self._release()
+        elif operation == "call":
+            for n, operand in enumerate(operands):
+                self._transfer(False, self._fetch(operand), (SP, (4 * n,)))
+            self._release()
+            self.code += asm.call_library(self._library[detail].offset)
+            self.further += self._library[detail].instructions
+            target = self._free_register()
+            self._transfer(True, target, (SP, (0,)))
         elif len(operands) == 3:
             factors, target = [self._fetch(x) for x in operands[1:]], self._copy(operands[0])
             self.code.append(asm.fpu(operation, target, *factors))
@@ -146,7 +172,7 @@ class Allocator:
         self._pinned = set(self._registers).difference(each.variable for each in loop.carried)
         self.code.append(asm.start_counter(loop.count))
         self.memory.forget_pointers()
-        self._loop, self._top = loop, len(self.code)
+        self._loop, self._top, self._further_at_top = loop, len(self.code), self.further
 
     def _column(self, nodes: Sequence[Node], written: dict[Slot, int]) -> Address:
         """Where each round finds its value. They are copied to the stack if they are scattered."""
@@ -177,9 +203,9 @@ class Allocator:
                     self._registers[other] = self._fill(self._free_register(), other)
                 self._registers[node] = self._fill(target, node)
             self._pinned.add(node)
-        body = self.code[self._top :]
-        self.code += asm.repeat(2 * sum(map(len, body)))
-        self.repeated += (loop.count - 1) * (len(self.code) - self._top)
+        self.code += asm.repeat(asm.size_bytes(self.code[self._top :]))
+        each_round = len(self.code) - self._top + self.further - self._further_at_top
+        self.further += (loop.count - 1) * each_round
         self.memory.forget_pointers()
         self._loop, self._pinned, self._held = None, set(), set()
         for variable, node in loop.last.items():
@@ -268,7 +294,8 @@ class Allocator:
             elif offset - start == 4 * (words - 1):
                 break
         self.spill_bytes = max(self.spill_bytes, offset + 4)
-        if PUSHED_BYTES + 4 * 16 + self.spill_bytes > MOST_STACK_BYTES:
+        deepest = max((entry.stack_bytes for entry in self.called), default=0)
+        if PUSHED_BYTES + 4 * 16 + self.spill_bytes + deepest > MOST_STACK_BYTES:
             raise NoRoomError(f"it needs over {MOST_STACK_BYTES} bytes of stack; split it")
         return SP, tuple(range(start, offset + 4, 4))
 

@@ -9,6 +9,8 @@ COUNTER, IP, SP, LR, PC = 7, 12, 13, 14, 15
 REACH = 1020  # of vldr and vstr, either side of the base register
 
 FLAGS_FROM_FPU = (0xEEF1, 0xFA10)  # vmrs APSR_nzcv, fpscr
+SAVE_R0_IP_LR, RESTORE_R0_IP_AND_RETURN = (0xE92D, 0x5001), (0xE8BD, 0x9001)
+NOTHING = (0xBF00,)
 ZERO_R0 = (0x2000,)  # movs r0, #0
 
 _FPU = {
@@ -44,9 +46,10 @@ def to_small_int(register: int) -> list[Instruction]:
     return [there, back, fpu("to_int", register, register)]
 
 
-def only_if(test: str, holds: bool) -> Instruction:
-    """Makes the next instruction conditional."""
-    return (0xBF08 | (_CONDITIONS[test] ^ (not holds)) << 4,)
+def only_if(test: str, holds: bool, both: bool = False) -> Instruction:
+    """Makes the next instruction conditional, or both of the next two."""
+    condition = _CONDITIONS[test] ^ (not holds)
+    return (0xBF00 | condition << 4 | ((condition & 1) << 3 | 4 if both else 8),)
 
 
 def move_constant(target: int, bits: int) -> Instruction | None:
@@ -103,17 +106,45 @@ def repeat(body_bytes: int) -> list[Instruction]:
     return [(0x3801 | COUNTER << 8,), (0xD100 | back >> 1 & 0xFF,) if back >= -256 else far]
 
 
-def skip(size_bytes: int) -> Instruction:
+def skip(size: int) -> Instruction:
     """b.w over what follows."""
-    return (0xF000 | size_bytes >> 12, 0xB800 | size_bytes >> 1 & 0x7FF)
+    return (0xF000 | size >> 12, 0xB800 | size >> 1 & 0x7FF)
 
 
-def save_from_s16(count: int) -> Instruction:
-    return (0xED2D, 0x8A00 | count)
+def save(first: int, count: int) -> Instruction:
+    return _with_target(0xED2D, 0x0A00 | count, first)
 
 
-def restore_from_s16(count: int) -> Instruction:
-    return (0xECBD, 0x8A00 | count)
+def restore(first: int, count: int) -> Instruction:
+    return _with_target(0xECBD, 0x0A00 | count, first)
+
+
+def reach_pool(pool_bytes: int) -> list[Instruction]:
+    """Point ip into the pool that follows, and skip it. This must be on a word's boundary."""
+    return [add_offset(IP, PC, 4 + REACH), skip(pool_bytes)]
+
+
+def call_library(offset: int) -> list[Instruction]:
+    """The library's address is the first word of the pool."""
+    load = (0xF8D0 | LR, LR << 12)
+    return [add_offset(LR, IP, -REACH), load, add_offset(LR, LR, offset | 1), (0x4780 | LR << 3,)]
+
+
+def take_library_once(code_bytes: int) -> list[Instruction]:
+    """While the pool's first word is zero, put r0 there and skip the code."""
+    ldr_r5, cbnz_r5, str_r0 = (0x6825,), (0xB915,), (0x6020,)  # both at r4
+    return [add_offset(4, IP, -REACH), ldr_r5, cbnz_r5, str_r0, skip(code_bytes)]
+
+
+def source(name: str, arguments: int, code: list[Instruction], aligned: bool) -> str:
+    registers = ", ".join(f"r{n}" for n in range(arguments))
+    halfwords = ", ".join(str(half) for instruction in code for half in instruction)
+    lines = ["@micropython.asm_thumb", f"def {name}({registers}):", *["    align(4)"] * aligned]
+    return "\n".join([*lines, f"    data(2, {halfwords})"])
+
+
+def size_bytes(code: list[Instruction]) -> int:
+    return 2 * sum(map(len, code))
 
 
 def _with_target(first: int, second: int, register: int) -> Instruction:

@@ -9,6 +9,7 @@ from host_sim.compiler.backends import use_kernels
 from host_sim.compiler.constants import inline_constants
 from host_sim.compiler.flatten import flatten
 from host_sim.compiler.graph import Kernel
+from host_sim.compiler.library import library
 from host_sim.compiler.linker import LINKED, Linker
 from host_sim.compiler.modules import Module, Origin, Program, source_of
 from host_sim.compiler.mpy import FPU_ARCHS, cross_compile
@@ -21,6 +22,7 @@ from host_sim.compiler.tracer import ROOT, kernels_in, trace_of
 from host_sim.errors import CheckFailed, InputError
 
 AFTER_START = "after_start"
+LIBRARY = "kernel_library"
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,12 @@ def compile_packages(
             for statement in module.tree.body
             if isinstance(statement, ast.FunctionDef) and statement in definitions
         }
+        sources_by_stub = {}
+        if arch:
+            routines = {x: compile_thumb(trace_of(definitions[x])) for x in homes}
+            sources_by_stub = {x: routine.source for x, routine in routines.items()}
+            if callers := {x: homes[x] for x in homes if routines[x].needs_library}:
+                sources_by_stub[_add_library(program, callers)] = library()[0]
         renamed: dict[str, str] = {}
         linker = None
         if squeeze:
@@ -90,8 +98,8 @@ def compile_packages(
             linker.join()
         kernels = [definitions[statement] for statement in homes]
         places = {definitions[x]: (renamed.get(m, m), x.name) for x, m in homes.items()}
-        for statement in homes if arch else ():
-            _assemble(statement, definitions[statement])
+        for stub, source in sources_by_stub.items():
+            _assemble(stub, source)
         test_source = self_test_source(kernels, bool(arch), places)
         tester = Program(root, [self_test], {self_test: test_source})
     shake(tester, [], [(self_test, "run")])
@@ -138,8 +146,23 @@ def _kernels(module: Module) -> Iterator[tuple[ast.FunctionDef, Kernel]]:
                 yield statement, found[statement.name]
 
 
-def _assemble(definition: ast.FunctionDef, kernel: Kernel) -> None:
-    new = ast.parse(compile_thumb(trace_of(kernel)).source).body[0]
+def _add_library(program: Program, callers: dict[ast.FunctionDef, str]) -> ast.FunctionDef:
+    """Makes each caller's first call, which hands it the library. Returns the library's stub."""
+    for kernel, home in callers.items():
+        module, arguments = program.modules[home], ", ".join(["_library"] * len(kernel.args.args))
+        new = ast.parse(f"from {LIBRARY} import _library\n{kernel.name}({arguments})").body
+        after = module.tree.body.index(kernel) + 1
+        module.tree.body[after:after] = [ast.copy_location(each, kernel) for each in new]
+        module.take_stock()
+    source = "def _code(): pass\n_library = _code()"
+    module = program.modules[LIBRARY] = Module(LIBRARY, source, None)
+    stub = module.tree.body[0]
+    assert isinstance(stub, ast.FunctionDef)
+    return stub
+
+
+def _assemble(definition: ast.FunctionDef, source: str) -> None:
+    new = ast.parse(source).body[0]
     assert isinstance(new, ast.FunctionDef)
     definition.decorator_list = new.decorator_list
     definition.args, definition.body = new.args, new.body

@@ -1,7 +1,7 @@
 """What a traced kernel is: each output as an expression of the arrays' contents at the call."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from host_sim.errors import CheckFailed
@@ -35,10 +35,14 @@ class Node:
     detail: Any = None
 
 
+Call = tuple[str, tuple[Node, ...]]  # a function of trig.py, and its arguments
+
+
 class Graph:
     """Makes nodes, and never the same one twice."""
 
     def __init__(self, single: bool) -> None:
+        self.calls: dict[Node, Call] = {}
         self._single = single
         self._nodes: dict[tuple[str, tuple[Node, ...], str], Node] = {}
 
@@ -74,6 +78,7 @@ class Trace:
     function: Kernel
     arguments: tuple[Argument, ...]
     stores: dict[Slot, Node]  # the last value stored in each slot, in the order of the source
+    calls: dict[Node, Call] = field(default_factory=dict)  # nodes that are these calls' results
 
     def nodes(self) -> list[Node]:
         """The nodes that some store needs, operands first."""

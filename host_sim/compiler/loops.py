@@ -17,6 +17,7 @@ from host_sim.compiler.ordering import Step, is_leaf, slot_of
 _MOST_ROUNDS = 255
 _LONGEST_BODY = 200
 _LEAST_GAIN_BYTES = 16
+_STEP_BYTES = {"select": 14, "call": 22, "to_small_int": 12}  # roughly; others take 4
 _COMMUTING = ("add", "mul", "add_mul", "sub_mul", "mul_sub")  # in their last two operands
 
 Rounds = list[list[Step]]
@@ -203,7 +204,7 @@ def _array(node: Node) -> int | None:
 
 
 def _gain_bytes(loop: Loop) -> int:
-    size = sum(14 if step.operation == "select" else 4 for step in loop.body)
+    size = sum(_STEP_BYTES.get(step.operation, 4) for step in loop.body)
     size -= 4 * len(loop.kept)
     fetched = [column for column in loop.columns.values() if all(map(is_leaf, column))]
     spread = 4 * len(loop.kept) + 8 * (len(loop.columns) - len(fetched)) + 4 * len(loop.carried)

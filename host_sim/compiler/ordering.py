@@ -6,12 +6,17 @@ from typing import Any, NamedTuple
 
 from host_sim.compiler.graph import Node, Slot, Trace
 
+_MOST_CHAIN_USES = 2  # each use repeats the comparisons
+_MOST_JOINS = 8
+
 
 class Step(NamedTuple):
     """A node's operation, or one of these.
 
     store                        `detail` is the slot
-    compare                      sets the flags; a lone operand is compared with zero
+    compare                      sets the flags; a lone operand is compared with zero.
+                                 With a `detail`, only if that test holds, or does not
+    call                         `detail` is a function in the library
     select                       after a compare, of (if_true, if_false); `detail` is the test
     enter, leave, keep           a loop's ends, and where it sets a result aside
     add_mul, sub_mul, mul_sub    of (c, a, b): c + ab, c - ab, ab - c; ab is rounded first
@@ -39,13 +44,16 @@ def orderings(trace: Trace) -> Iterator[list[Step]]:
     """Candidates, since none suits every kernel: by the source, and by output both ways."""
     nodes, outputs = trace.nodes(), list(trace.stores.values())
     uses = Counter(outputs + [operand for node in nodes for operand in node.operands])
-    steps = {node: _step(node, uses) for node in nodes if not is_leaf(node)}
+    steps: dict[Node, Step] = {}
+    pending = outputs.copy()
+    while pending:
+        if (node := pending.pop()) not in steps and not is_leaf(node):
+            name, arguments = trace.calls.get(node, (None, ()))
+            steps[node] = Step("call", node, arguments, name) if name else _step(node, uses)
+            pending += steps[node].operands
+    steps = {node: steps[node] for node in nodes if node in steps}
     shared = [node for node in steps if uses[node] > 1]
-    used = {operand for step in steps.values() for operand in step.operands}
-    by_source = [
-        sorted({*some, *outputs}, key=lambda node: node.number)
-        for some in (shared, used & set(steps))
-    ]
+    by_source = [sorted({*some, *outputs}, key=lambda x: x.number) for some in (shared, steps)]
     seen = []
     for roots in (*by_source, outputs, outputs[::-1]):
         if (line := list(_on_demand(roots, steps, trace))) not in seen:
@@ -62,10 +70,36 @@ def _step(node: Node, uses: Counter[Node]) -> Step:
         for operation, product, other in ((after, b, a), (before, a, b)):
             if product.operation == "mul" and uses[product] == 1:
                 return Step(operation, node, (other, *product.operands))
-    if node.operation == "select" and _is_zero(node.operands[0]):
-        zero, other, *choices = node.operands
-        return Step("select", node, (other, zero, *choices), node.detail.replace("<", ">"))
+    if node.operation == "select":
+        (a, b), test, joins = node.operands[:2], node.detail, ""
+        compared, choices = (a, b), node.operands[2:]
+        if chain := _chain(node, uses):
+            compared, test, joins = chain
+        elif _is_zero(a):
+            compared, test = (b, a), test.replace("<", ">")
+        return Step("select", node, compared + choices, (test, joins))
     return Step(node.operation, node, node.operands, node.detail)
+
+
+def _chain(select: Node, uses: Counter[Node]) -> tuple[tuple[Node, ...], str, str] | None:
+    """For a select on comparisons of one kind, joined by & and |: the pairs, the test and the joins.
+
+    The flags can then carry the answer from each comparison to the next.
+    """
+    joined, zero = select.operands[:2]
+    if select.detail != "!=" or not _is_zero(zero) or joined.operation != "select":
+        return None
+    if_true, if_false = joined.operands[2:]
+    join, other = ("&", if_true) if _is_zero(if_false) else ("|", if_false)
+    is_condition = other.operation == "select" and _is_one(other.operands[2])
+    if not (is_condition and _is_zero(other.operands[3]) and (join == "&" or _is_one(if_true))):
+        return None
+    left, right = (_chain(x, uses) or (x.operands[:2], x.detail, "") for x in (joined, other))
+    first, then = sorted((left, right), key=lambda chain: bool(chain[2].strip(join)), reverse=True)
+    if left[1] != right[1] or then[2].strip(join) or uses[joined] > _MOST_CHAIN_USES:
+        return None
+    joins = first[2] + join + then[2]
+    return (first[0] + then[0], left[1], joins) if len(joins) <= _MOST_JOINS else None
 
 
 def _on_demand(roots: Iterable[Node], steps: dict[Node, Step], trace: Trace) -> Iterator[Step]:
@@ -92,18 +126,23 @@ def _on_demand(roots: Iterable[Node], steps: dict[Node, Step], trace: Trace) -> 
 
 
 def with_compares(steps: Iterable[Step]) -> Iterator[Step]:
-    compared = None
+    flags = None
     for step in steps:
         if step.operation == "select":
-            a, b, *choices = step.operands
-            if compared != (a, b):
-                compared = (a, b)
-                yield Step("compare", None, (a,) if _is_zero(b) else (a, b))
-            step = Step("select", step.result, tuple(choices), step.detail)
-        elif step.operation in ("enter", "leave"):
-            compared = None
+            (test, joins), (*compared, if_true, if_false) = step.detail, step.operands
+            if flags != (flags := (compared, joins and step.detail)):
+                for a, b, join in zip(compared[::2], compared[1::2], (None, *joins)):
+                    only_if = join and (test, join == "&")
+                    yield Step("compare", None, (a,) if _is_zero(b) else (a, b), only_if)
+            step = Step("select", step.result, (if_true, if_false), test)
+        elif step.operation in ("enter", "leave", "call"):
+            flags = None
         yield step
 
 
 def _is_zero(node: Node) -> bool:
     return node.operation == "constant" and node.detail == 0.0
+
+
+def _is_one(node: Node) -> bool:
+    return node.operation == "constant" and node.detail == 1.0

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 
 from host_sim.compiler import assembler as asm
 from host_sim.compiler.allocator import PUSHED_BYTES, Allocator
-from host_sim.compiler.assembler import IP, PC, REACH, SP
+from host_sim.compiler.assembler import REACH, SP
 from host_sim.compiler.graph import Kernel, Trace, full_name, refusal
+from host_sim.compiler.library import library
 from host_sim.compiler.loops import Roll, find_rolls, rolled
 from host_sim.compiler.memory import NoRoomError
 from host_sim.compiler.ordering import Step, orderings, with_compares
@@ -25,6 +26,7 @@ class Routine:
     instructions: int  # executed by every call
     code_bytes: int
     stack_bytes: int
+    needs_library: bool  # then its first call does nothing but take the library's address
 
     @property
     def cost(self) -> float:
@@ -63,7 +65,7 @@ def _with_loops(trace: Trace, steps: list[Step]) -> Routine:
 
 
 def _routine(trace: Trace, steps: list[Step]) -> Routine:
-    allocated = Allocator(trace, list(with_compares(steps)))
+    allocated = Allocator(trace, list(with_compares(steps)), library()[1])
     code, pool, frame = allocated.code, allocated.memory.pool, allocated.spill_bytes
     if len(pool) > 4 * MOST_CONSTANTS:
         raise NoRoomError(
@@ -73,18 +75,19 @@ def _routine(trace: Trace, steps: list[Step]) -> Routine:
         code = [asm.add_offset(SP, SP, -frame), *code, asm.add_offset(SP, SP, frame)]
     saved = max(0, allocated.highest_register - 15)
     if saved:
-        code = [asm.save_from_s16(saved), *code, asm.restore_from_s16(saved)]
+        code = [asm.save(16, saved), *code, asm.restore(16, saved)]
+    if allocated.called:
+        code = asm.take_library_once(asm.size_bytes(code)) + code
     code = [*code, asm.ZERO_R0]  # an address as the result could be a big integer
-    entry = [asm.add_offset(IP, PC, 4 + REACH), asm.skip(len(pool))] if pool else []
-    registers = ", ".join(f"r{n}" for n in range(len(trace.arguments)))
-    lines = ["@micropython.asm_thumb", f"def {trace.function.__name__}({registers}):"]
-    lines += ["    align(4)"] * bool(pool)
-    halfwords = [half for part in (*entry, array("H", pool), *code) for half in part]
-    lines.append(f"    data(2, {', '.join(map(str, halfwords))})")
+    entry = asm.reach_pool(len(pool)) if pool else []
+    whole = [*entry, tuple(array("H", pool)), *code]
     wrapping = 2 + bool(pool)  # asm_thumb's push and pop, and the padding
+    skipped = 2 * bool(allocated.called)  # by all calls but the first
+    deepest = max((each.stack_bytes for each in allocated.called), default=0)
     return Routine(
-        source="\n".join(lines),
-        instructions=wrapping + len(entry + code) + allocated.repeated,
-        code_bytes=2 * (wrapping + len(halfwords)),
-        stack_bytes=PUSHED_BYTES + 4 * saved + frame,
+        source=asm.source(trace.function.__name__, len(trace.arguments), whole, bool(pool)),
+        instructions=wrapping + len(entry + code) - skipped + allocated.further,
+        code_bytes=2 * wrapping + asm.size_bytes(whole),
+        stack_bytes=PUSHED_BYTES + 4 * saved + frame + deepest,
+        needs_library=bool(allocated.called),
     )

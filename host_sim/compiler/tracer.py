@@ -80,7 +80,7 @@ def trace_of(function: Kernel, single: bool = True) -> Trace:
             raise refusal(function, str(error), _place(error)) from error
     if result is not None:
         raise refusal(function, "it returns a value; store it in an array")
-    return Trace(function, tuple(array.argument() for array in arrays), stores)
+    return Trace(function, tuple(array.argument() for array in arrays), stores, graph.calls)
 
 
 def namespaces_of(function: Kernel) -> list[Namespace]:
@@ -121,9 +121,18 @@ def _primitives(single: bool) -> dict[Any, Any]:
         name: getattr(symbols, name)
         for name in ("sqrt", "select", "minimum", "maximum", "clamp", "to_int")
     }
-    for name in ("sin", "cos", "atan2"):
-        versions[name] = getattr(trig, name) if single else functools.partial(symbols.call, name)
+    for name in trig.FUNCTIONS:
+        versions[name] = functools.partial(_noted_call if single else symbols.call, name)
     return {getattr(plain, name): either(getattr(plain, name), versions[name]) for name in versions}
+
+
+def _noted_call(name: str, *numbers: symbols.Number) -> symbols.Value:
+    """Traced like any helper, but noted, so that a board can keep one copy of its code."""
+    result = getattr(trig, name)(*numbers)
+    nodes = tuple(x.node for x in numbers if isinstance(x, symbols.Value))
+    if len(nodes) == len(numbers):
+        result.graph.calls[result.node] = name, nodes
+    return result
 
 
 def _signature(function: Kernel) -> list[tuple[str, str]]:

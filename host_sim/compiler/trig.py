@@ -1,4 +1,4 @@
-"""The board's sin, cos and atan2: kernel Python, traced into each kernel that calls them.
+"""The board's sin, cos and atan2: kernel Python, which the compiler traces.
 
 The polynomials are least-maximum-error fits, the sine's moved in its last bits so that cos(0) is 1.
 docs/kernels.md gives their accuracy.
@@ -7,6 +7,8 @@ docs/kernels.md gives their accuracy.
 import math
 
 from hal.kernel import select
+
+FUNCTIONS = ("sin", "cos", "atan2")
 
 _ROUNDER = 1.5 * 2.0**23  # adding this leaves a single no bits for a fraction
 _PI_HIGH = 3.140625  # so few bits that its multiples are exact

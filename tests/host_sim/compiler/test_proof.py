@@ -9,12 +9,25 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from unicorn import arm_const as arm
 
-from hal.kernel import Bytes, Floats, Ints, clamp, maximum, minimum, select, sin, sqrt, to_int
+from hal.kernel import (
+    Bytes,
+    Floats,
+    Ints,
+    atan2,
+    clamp,
+    cos,
+    maximum,
+    minimum,
+    select,
+    sin,
+    sqrt,
+    to_int,
+)
 from host_sim.compiler import assembler
 from host_sim.compiler.allocator import MOST_STACK_BYTES
 from host_sim.compiler.backends import compiled
-from host_sim.compiler.build import compile_packages
-from host_sim.compiler.emulator import ARRAYS, STACK_TOP, Processor, assemble
+from host_sim.compiler.build import LIBRARY, compile_packages
+from host_sim.compiler.emulator import ARRAYS, CODE, STACK_TOP, Processor, assemble, library_code
 from host_sim.compiler.graph import KernelError, full_name
 from host_sim.compiler.mpy import machine_code
 from host_sim.compiler.thumb import compile_thumb
@@ -31,6 +44,7 @@ PRESERVED += [getattr(arm, f"UC_ARM_REG_S{n}") for n in range(16, 32)]
 def built(tmp_path_factory):
     folder = tmp_path_factory.mktemp("build")
     build = compile_packages(folder, "armv7emsp", [], keep=map(full_name, KERNELS))
+    assert machine_code(build.files.pop(LIBRARY).read_bytes()) == [library_code()]
     codes = [code for path in build.files.values() for code in machine_code(path.read_bytes())]
     return dict(zip(build.kernels, codes, strict=True))
 
@@ -38,7 +52,7 @@ def built(tmp_path_factory):
 def audit(trace, code):
     """One call shows every address, since neither they nor the path depend on the data."""
     processor, routine = Processor(), compile_thumb(trace)
-    core, start = processor.core, processor.load(code)
+    core, start = processor.core, processor.load_kernel(trace, code)
     reads, writes, blocks = set(), set(), []
 
     def touched(_core, access, address, size, _value, _data):
@@ -46,6 +60,7 @@ def audit(trace, code):
 
     core.hook_add(unicorn.UC_HOOK_MEM_READ | unicorn.UC_HOOK_MEM_WRITE, touched)
     core.hook_add(unicorn.UC_HOOK_BLOCK, lambda _core, at, size, _data: blocks.append((at, size)))
+    core.ctl_flush_tb()  # or what has run already would not be hooked
     for register in PRESERVED:
         core.reg_write(register, 0x1234_0000 + register)
     processor.call(start, *(array(a.typecode, [1] * a.size) for a in trace.arguments))
@@ -54,7 +69,7 @@ def audit(trace, code):
     assert core.reg_read(arm.UC_ARM_REG_SP) == STACK_TOP
     assert core.reg_read(arm.UC_ARM_REG_R0) == 0
     stack = set(range(STACK_TOP - routine.stack_bytes, STACK_TOP))
-    readable, writable = stack | set(range(start, start + len(code))), set(stack)
+    readable, writable = stack | set(range(CODE, start + len(code))), set(stack)
     for base, argument in zip(ARRAYS, trace.arguments):
         span = range(base, base + argument.size * argument.item_bytes)
         readable.update(span)
@@ -102,7 +117,7 @@ def test_keeps_the_calling_convention_and_its_bounds(kernel, built):
 @pytest.mark.parametrize("kernel", KERNELS, ids=full_name)
 def test_computes_what_the_source_does_to_the_bit(kernel, built):
     processor = Processor()
-    address = processor.load(built[kernel])
+    address = processor.load_kernel(trace_of(kernel), built[kernel])
 
     @settings(max_examples=25)
     @given(inputs(trace_of(kernel).arguments))
@@ -129,6 +144,10 @@ OPERATIONS = (
     lambda a, b, c: a / -8 + b / 3.0,
     lambda a, b, c: sqrt(a),
     lambda a, b, c: sin(clamp(a, -9.0, 9.0)),
+    lambda a, b, c: atan2(a * c, -b) + cos(clamp(c, -9.0, 9.0)),
+    lambda a, b, c: select((a < b) & (c > 0.0) | (b < 0.0), b, a),
+    lambda a, b, c: select((a < 0.5) & ((b < c) | (a > c)) & ((b < 1.0) & (c < a)), c, b),
+    lambda a, b, c: ((a <= b) | (b <= c)) * 2.0 - ((a != b) & (a != c)),
     lambda a, b, c: minimum(a, b),
     lambda a, b, c: maximum(a, b),
     lambda a, b, c: select(a >= b, c, c),
@@ -166,7 +185,7 @@ def prove(kernel, data):
     expected = data.draw(inputs(trace.arguments))
     on_board = copies(expected)
     run_in_single(kernel, *expected)
-    processor.call(processor.load(code), *on_board)
+    processor.call(processor.load_kernel(trace, code), *on_board)
     assert exactly(on_board) == exactly(expected)
 
 
