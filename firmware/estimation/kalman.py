@@ -88,13 +88,16 @@ def predict(state: Floats, history: Floats, covariance: Floats) -> None:
         return errors
 
     half = [carry([covariance[at] for at in row]) for row in _PLACES]  # type: ignore[arg-type]
-    for row in range(SIZE):
-        values = [column[row] for column in half]
-        if row < GYRO_BIAS:  # later rows of the upper triangle hold only what F leaves alone
-            carry(values)  # type: ignore[arg-type]
+    rows = [[column[row] for column in half] for row in range(SIZE)]
+    for values in rows[
+        :GYRO_BIAS
+    ]:  # later rows of the upper triangle hold only what F leaves alone
+        carry(values)  # type: ignore[arg-type]
+    for row, values in enumerate(rows):
+        store(covariance, place(row, row) + 1, values[row + 1 :])
+    for row, values in enumerate(rows):
         room = values[row] < LARGEST[row] * LARGEST[row]
-        values[row] += select(room, growth[row] * period, 0.0)
-        store(covariance, place(row, row), values[row:])
+        covariance[place(row, row)] = values[row] + select(room, growth[row] * period, 0.0)
 
 
 @kernel
@@ -113,15 +116,17 @@ def fuse(observation: Floats, covariance: Floats, state: Floats, accepted: Ints)
     weight = wind_weight * (1.0 - observation[WIND_ONLY])
     wind_gain = [value * wind_weight for value in shared]
     gain = [value * weight for value in shared]
-    for row in range(SIZE):
-        for column in range(row, SIZE):
-            # With some gains held at zero, Joseph's form comes down to this (Schmidt's filter).
-            of_wind = WIND <= row < BARO_BIAS or WIND <= column < BARO_BIAS
-            factor = wind_gain[row] if of_wind else gain[row]
-            covariance[_PLACES[row][column]] -= factor * shared[column]
-        covariance[_PLACES[row][row]] = maximum(covariance[_PLACES[row][row]], 1e-12)
-
     gain[WIND], gain[WIND + 1] = wind_gain[WIND], wind_gain[WIND + 1]
+    for row in range(SIZE):
+        for column in range(row + 1, SIZE):
+            # With some gains held at zero, Joseph's form comes down to this (Schmidt's filter).
+            factor = wind_gain[row] if WIND <= column < BARO_BIAS else gain[row]
+            covariance[_PLACES[row][column]] -= factor * shared[column]
+    for row in range(SIZE):
+        at = _PLACES[row][row]
+        covariance[at] -= gain[row] * shared[row]
+        covariance[at] = maximum(covariance[at], 1e-12)
+
     innovation = select(believable, innovation, 0.0)
     _correct(state, [value * innovation for value in gain])
 

@@ -10,7 +10,7 @@ from host_sim.compiler import assembler as asm
 from host_sim.compiler.assembler import IP, SP, Instruction
 from host_sim.compiler.graph import Node, Slot, Trace
 from host_sim.compiler.loops import Loop
-from host_sim.compiler.memory import Address, Memory, NoRoomError
+from host_sim.compiler.memory import Address, Memory
 from host_sim.compiler.ordering import Step, slot_of
 
 MOST_STACK_BYTES = 2048  # a quarter of MicroPython's C stack on a Pico 2
@@ -20,6 +20,10 @@ _REGISTERS = frozenset(range(32))
 _LITERALS = ("constant", "integer")
 _MOST_ARGUMENTS = 2
 _SCRATCH_REGISTERS = 4  # that a loop's body has besides its own values
+
+
+class NoRoomError(Exception):
+    """This way of compiling the kernel does not fit. The message says what ran out."""
 
 
 class Entry(NamedTuple):
@@ -110,7 +114,7 @@ class Allocator:
             self._release()
             target = self._free_register()
             self.code.append(asm.fpu(operation, target, *sources))
-        if result:
+        if result and self._uses[result]:
             self._registers[result] = target
 
     def _store(self, node: Node, address: Address) -> None:
@@ -182,17 +186,18 @@ class Allocator:
         homes = [self._homes.get(node) for node in nodes]
         bases = {home and home[0] for home in homes}
         spoilt = any(written.get(slot_of(x) or (-1, 0), n) < n for n, x in enumerate(nodes))
-        if len(bases) == 1 and homes[0] and not spoilt:
-            address = homes[0][0], tuple(home[1][0] for home in homes if home)
-            self._held.update(address[1] if address[0] == SP else ())
-            return address
-        address = self._run(len(nodes))
-        for node, offset in zip(nodes, address[1]):
+        if len(bases) == 1 and homes[0] and homes[0][0] != SP and not spoilt:
+            return homes[0][0], tuple(home[1][0] for home in homes if home)
+        places = {x: home[1][0] for x, home in zip(nodes, homes) if home and home[0] == SP}
+        self._held.update(places.values())
+        elsewhere = [node for node in dict.fromkeys(nodes) if node not in places]
+        for node, offset in zip(elsewhere, self._run(len(elsewhere))[1]):
+            places[node] = offset
             self._transfer(False, self._fetch(node), (SP, (offset,)))
             if node.operation not in _LITERALS:
                 self._forget_home(node)
                 self._settle(node, (SP, (offset,)))
-        return address
+        return SP, tuple(places[node] for node in nodes)
 
     def _leave(self, loop: Loop) -> None:
         self._busy = ()
@@ -282,7 +287,7 @@ class Allocator:
             self._transfer(False, register, self._homes[victim])
 
     def _run(self, words: int) -> Address:
-        address = self._free_stack(words)
+        address = self._free_stack(words) if words else (SP, ())
         self._held.update(address[1])
         return address
 
@@ -305,8 +310,9 @@ class Allocator:
     def _idle(self, node: Node) -> int:
         """Steps until its next use; doubled if giving way costs a load but no store."""
         uses = self._uses[node]
-        # What a loop takes on entry is by now in memory, unless it is needed again.
-        following = next((at for at in uses if at > self._position), 1 << 30)
+        following = uses[0]
+        if following == self._position:  # a loop takes it on entry
+            following = next((at for at in uses if at > following), 1 << 30)
         return (following - self._position) * (2 if self._has_copy(node) else 1)
 
     def _address(self, slots: Sequence[Slot]) -> Address:

@@ -91,8 +91,11 @@ def add_shifted(
     return (first, shift >> 2 << 12 | target << 8 | (shift & 3) << 6 | other)
 
 
-def load_indexed_byte(target: int, base: int, index: int) -> Instruction:
-    return (0x5C00 | index << 6 | base << 3 | target,)
+def load_indexed(target: int, base: int, index: int, item_bytes: int) -> Instruction:
+    """ldrb or ldrh."""
+    if item_bytes == 1:
+        return (0x5C00 | index << 6 | base << 3 | target,)
+    return (0xF830 | base, target << 12 | 1 << 4 | index)
 
 
 def start_counter(rounds: int) -> Instruction:

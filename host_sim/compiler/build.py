@@ -10,13 +10,13 @@ from host_sim.compiler.constants import inline_constants
 from host_sim.compiler.flatten import flatten
 from host_sim.compiler.graph import Kernel
 from host_sim.compiler.library import library
-from host_sim.compiler.linker import LINKED, Linker
+from host_sim.compiler.linker import ASIDE, LINKED, Linker
 from host_sim.compiler.modules import Module, Origin, Program, source_of
 from host_sim.compiler.mpy import FPU_ARCHS, cross_compile
 from host_sim.compiler.names import shorten_names
 from host_sim.compiler.self_test import self_test_source
 from host_sim.compiler.shaker import defined_by, shake
-from host_sim.compiler.spent import find_spent, forgetting
+from host_sim.compiler.spent import find_spent, forgetting, set_constants_aside
 from host_sim.compiler.thumb import compile_thumb
 from host_sim.compiler.tracer import ROOT, kernels_in, trace_of
 from host_sim.errors import CheckFailed, InputError
@@ -132,9 +132,13 @@ def _squeeze(
     ]
     renamed = flatten(program, [*entries, *linker.members, *(module for module, _ in kept)])
     renamed |= dict.fromkeys(linker.members, LINKED)
-    spent = [(renamed.get(m, m), path) for m, path in find_spent(program, once, spared)]
+    spent = find_spent(program, once, spared)
     short = shorten_names(program, spared, linker.globals())
-    program.modules[AFTER_START] = Module(AFTER_START, forgetting(spent, short), None)
+    for name, source in (
+        (AFTER_START, forgetting(spent, short, renamed)),
+        (ASIDE, set_constants_aside(spent, linker.members.values())),
+    ):
+        program.modules[name] = Module(name, source, None)
     return renamed
 
 

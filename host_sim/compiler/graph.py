@@ -54,6 +54,9 @@ class Graph:
             self._nodes[key] = Node(len(self._nodes), operation, operands, detail)
         return self._nodes[key]
 
+    def made(self) -> tuple[Node, ...]:
+        return tuple(self._nodes.values())
+
     def rounded(self, node: Node) -> Node:
         """The value as an array of singles holds it."""
         if self._single or node.operation in ("load", "round"):
@@ -79,6 +82,7 @@ class Trace:
     arguments: tuple[Argument, ...]
     stores: dict[Slot, Node]  # the last value stored in each slot, in the order of the source
     calls: dict[Node, Call] = field(default_factory=dict)  # nodes that are these calls' results
+    made: tuple[Node, ...] = ()  # every node, needed or not
 
     def nodes(self) -> list[Node]:
         """The nodes that some store needs, operands first."""

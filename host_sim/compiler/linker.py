@@ -11,6 +11,7 @@ from host_sim.compiler.scopes import global_uses, globals_bound
 from host_sim.compiler.tracebacks import restore_places
 
 LINKED = "linked"
+ASIDE = "_aside"  # a module, and the list in it of the constants that only start-up needs
 
 _NEED_THEIR_OWN_GLOBALS = {"globals", "locals", "eval", "exec", "__name__", "__file__"}
 _ONE_BYTE_NAMES = 126  # bytecode reaches the rest of a module's table of names with two
@@ -72,7 +73,8 @@ class Linker:
         if not self.members:
             return
         built_in = sorted(self.globals() - self._bound())
-        head = [repr(self._commonest_names()), *(f"{name} = {name}" for name in built_in)]
+        head = [repr(self._commonest_names()), f"from {ASIDE} import {ASIDE}"]
+        head += [f"{name} = {name}" for name in built_in]
         joined = Module(LINKED, "", None)
         joined.tree.body = ast.parse(";".join(head)).body
         first = 1 + len(head) // self._stride

@@ -5,7 +5,7 @@ of four kinds: made in the same round, carried from the round before, invariant,
 different values that the loop reads from memory. So rolling never changes any arithmetic.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -76,20 +76,20 @@ def find_rolls(steps: list[Step]) -> list[Roll]:
     """The most promising first. They may overlap."""
     last_use = {operand: at for at, step in enumerate(steps) for operand in step.operands}
     rolls = []
-    for start, period, count in _repeats(steps):
-        end = start + period * count
-        rounds = [steps[at : at + period] for at in range(start, end, period)]
+    for start, rounds in _independent(steps, _repeats(steps)):
+        period = len(rounds[0])
+        end = start + period * len(rounds)
         choices: list[tuple[int, list[Step], Rounds]]
         choices = [(start, [], rounds), (start + period, [], rounds[1:])]
         if earlier := _round_before(steps, start, rounds):
             choices.append((earlier[0], earlier[1], [earlier[2], *rounds]))
         made = (step.result for row in choices[-1][2] + rounds[:1] for step in row)
-        needed = {node for node in made if node and last_use[node] >= end}
+        needed = {node for node in made if node and last_use.get(node, 0) >= end}
         for first, hoisted, each in choices:
             if 2 <= len(each) <= _MOST_ROUNDS and (loop := _roll(each, needed)):
                 rolls.append(Roll(first, end, hoisted + loop.steps(), _gain_bytes(loop)))
     worthwhile = [roll for roll in rolls if roll.gain_bytes >= _LEAST_GAIN_BYTES]
-    return sorted(worthwhile, key=lambda roll: -roll.gain_bytes)
+    return sorted(worthwhile, key=lambda roll: -roll.gain_bytes / (roll.end - roll.start) ** 0.5)
 
 
 def _shape(step: Step) -> object:
@@ -112,6 +112,23 @@ def _repeats(steps: list[Step]) -> Iterator[tuple[int, int, int]]:
                 seen.add((start, end))
                 count, slack = divmod(end - start, period)
                 yield from ((start + skip, period, count) for skip in sorted({0, slack}))
+
+
+def _independent(
+    steps: list[Step], repeats: Iterable[tuple[int, int, int]]
+) -> Iterator[tuple[int, Rounds]]:
+    """Cuts each run wherever a round needs more than the one before: that is a loop of its own."""
+    made_at = {step.result: at for at, step in enumerate(steps)}
+    for start, period, count in repeats:
+        rounds: Rounds = []
+        for at in range(start, start + period * count, period):
+            row = steps[at : at + period]
+            if any(start <= made_at.get(x, -1) < at - period for y in row for x in y.operands):
+                yield start, rounds
+                start, rounds = at, []
+            rounds.append(row)
+        if len(rounds) > 1:
+            yield start, rounds
 
 
 def _round_before(

@@ -4,6 +4,7 @@ r0-r3 point at the arrays and ip into the pool. r4-r6 are pointers, worked out w
 is far away or moves with a loop. r7 counts a loop's rounds down to 1, and lr is scratch.
 """
 
+from array import array
 from itertools import pairwise
 
 from host_sim.compiler import assembler as asm
@@ -14,10 +15,6 @@ Address = tuple[int, tuple[int, ...]]  # a base register, and an offset or one f
 _POINTERS = (4, 5, 6)
 _WINDOW = REACH + 4
 _LONGEST_ADD = 4092
-
-
-class NoRoomError(Exception):
-    """This way of compiling the kernel does not fit. The message says what ran out."""
 
 
 class Memory:
@@ -40,16 +37,13 @@ class Memory:
     def transfer(self, load: bool, register: int, address: Address, item_bytes: int) -> None:
         base, offsets = address
         strides = {after - before for before, after in pairwise(offsets)} or {0}
-        pattern: int | bytes
+        pattern: int | tuple[int, ...]
         if len(strides) == 1:
             (pattern,) = strides
             offset = offsets[-1] + pattern
         else:
             offset = min(offsets)
-            items = [(each - offset) // item_bytes for each in reversed(offsets)]
-            if max(items) > 255:
-                raise NoRoomError("a loop's reach")
-            pattern = bytes(items)
+            pattern = tuple((each - offset) // item_bytes for each in reversed(offsets))
         near = 0 <= offset < 4096 if item_bytes == 1 else abs(offset) <= REACH
         window = 0 if near else offset // _WINDOW * _WINDOW
         if pattern or window:
@@ -59,7 +53,9 @@ class Memory:
         else:
             self._code.append(asm.transfer(load, register, base, offset - window))
 
-    def _pointer(self, base: int, pattern: int | bytes, window: int, item_bytes: int) -> int:
+    def _pointer(
+        self, base: int, pattern: int | tuple[int, ...], window: int, item_bytes: int
+    ) -> int:
         """`pattern` is a loop's stride, or a table of items by rounds left."""
         key, pointers = (base, pattern, window), self._pointers
         if key in pointers:
@@ -69,10 +65,11 @@ class Memory:
         target = pointers[key] = (
             pointers.pop(next(iter(pointers))) if full else _POINTERS[len(pointers)]
         )
-        if isinstance(pattern, bytes):
+        if isinstance(pattern, tuple):
+            table = array("B" if max(pattern) < 256 else "H", pattern)
             self._code += [
-                asm.add_offset(target, IP, self.constant(pattern) - 1),
-                asm.load_indexed_byte(target, target, COUNTER),
+                asm.add_offset(target, IP, self.constant(table.tobytes()) - table.itemsize),
+                asm.load_indexed(target, target, COUNTER, table.itemsize),
                 asm.add_shifted(target, base, target, item_bytes // 2),
             ]
             base = target

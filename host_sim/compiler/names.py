@@ -13,7 +13,7 @@ from collections.abc import Collection, Iterable, Iterator
 from itertools import chain, product
 from string import ascii_letters, digits
 
-from host_sim.compiler.linker import LINKED
+from host_sim.compiler.linker import ASIDE, LINKED
 from host_sim.compiler.modules import PORTABLE, Module, Program, bound_names, is_spelt, strings_in
 from host_sim.compiler.shaker import defined_by
 
@@ -23,7 +23,7 @@ _BUILT_IN = {name for each in (builtins, *_OUTSIDE, *_OUTSIDE_TOO) for name in d
 _BUILT_IN |= {"send", "throw", "self"}
 _PAIRS = dict.fromkeys(map("".join, product(ascii_letters, ascii_letters + digits + "_")))
 _TABLE_SIZES = (97, 127, 167, 223, 293, 389, 521, 691, 919, 1223)  # that a dict grows through
-_IMPLICIT = {"__name__", "__file__", "_"}  # among the linked globals
+_IMPLICIT = {"__name__", "__file__", "_", ASIDE}  # among the linked globals
 
 _FIELDS: dict[type, tuple[str, ...]] = {
     ast.Name: ("id",),

@@ -2,12 +2,14 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
-from host_sim.compiler.graph import Node, Slot, Trace
+from host_sim.compiler.graph import Node, Slot, Trace, needed_by
 
 _MOST_CHAIN_USES = 2  # each use repeats the comparisons
 _MOST_JOINS = 8
+_LEAST_UNUSED = 50  # nodes, for `_as_written` to be worth trying
 
 
 class Step(NamedTuple):
@@ -56,9 +58,35 @@ def orderings(trace: Trace) -> Iterator[list[Step]]:
     by_source = [sorted({*some, *outputs}, key=lambda x: x.number) for some in (shared, steps)]
     seen = []
     for roots in (*by_source, outputs, outputs[::-1]):
-        if (line := list(_on_demand(roots, steps, trace))) not in seen:
+        if (line := list(_on_demand(roots, steps, trace.stores))) not in seen:
             seen.append(line)
             yield line
+    if len(trace.made) - len(nodes) >= _LEAST_UNUSED and not trace.calls:
+        yield _as_written(trace)
+
+
+def _as_written(trace: Trace) -> list[Step]:
+    """Keeps unused results, repeats shared products, and stores last.
+
+    That is more steps, but a loop's rounds then stay alike, and so can be rolled.
+    """
+    copies: dict[Node, Node] = {}
+
+    def copy(node: Node) -> Node:
+        again = node.operation == "mul" and any(map(slot_of, node.operands))
+        if again or node not in copies:
+            operands = tuple(x if is_leaf(x) else copy(x) for x in node.operands)
+            copies[node] = replace(node, operands=operands)
+        return copies[node]
+
+    roots = [copy(node) for node in trace.made if not is_leaf(node) and node.operation != "mul"]
+    stores = {slot: x if is_leaf(x) else copy(x) for slot, x in trace.stores.items()}
+    roots += stores.values()
+    nodes = sorted(needed_by(roots), key=lambda node: node.number)
+    uses = Counter([*stores.values(), *(operand for node in nodes for operand in node.operands)])
+    steps = {node: _step(node, uses) for node in nodes if not is_leaf(node)}
+    last = [Step("store", None, (node,), slot) for slot, node in stores.items()]
+    return [*_on_demand(roots, steps, {}), *last]
 
 
 def _step(node: Node, uses: Counter[Node]) -> Step:
@@ -72,7 +100,7 @@ def _step(node: Node, uses: Counter[Node]) -> Step:
                 return Step(operation, node, (other, *product.operands))
     if node.operation == "select":
         (a, b), test, joins = node.operands[:2], node.detail, ""
-        compared, choices = (a, b), node.operands[2:]
+        compared, choices = node.operands[:2], node.operands[2:]
         if chain := _chain(node, uses):
             compared, test, joins = chain
         elif _is_zero(a):
@@ -82,7 +110,7 @@ def _step(node: Node, uses: Counter[Node]) -> Step:
 
 
 def _chain(select: Node, uses: Counter[Node]) -> tuple[tuple[Node, ...], str, str] | None:
-    """For a select on comparisons of one kind, joined by & and |: the pairs, the test and the joins.
+    """The pairs, the test and the joins, if it selects by like comparisons joined by & and |.
 
     The flags can then carry the answer from each comparison to the next.
     """
@@ -102,10 +130,12 @@ def _chain(select: Node, uses: Counter[Node]) -> tuple[tuple[Node, ...], str, st
     return (first[0] + then[0], left[1], joins) if len(joins) <= _MOST_JOINS else None
 
 
-def _on_demand(roots: Iterable[Node], steps: dict[Node, Step], trace: Trace) -> Iterator[Step]:
+def _on_demand(
+    roots: Iterable[Node], steps: dict[Node, Step], stores: dict[Slot, Node]
+) -> Iterator[Step]:
     """Each root's missing operands, the longest chain first; outputs are stored once known."""
     slots = defaultdict(list)
-    for slot, node in trace.stores.items():
+    for slot, node in stores.items():
         slots[node].append(slot)
     depth: dict[Node, int] = defaultdict(int)
     for node, step in steps.items():

@@ -5,13 +5,15 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
+from host_sim.compiler.linker import ASIDE, LINKED
 from host_sim.compiler.modules import PORTABLE, Module, Program, is_spelt, strings_in
 
+_LONGEST_INTERNED = 10  # MicroPython keeps a shorter string for good
 _DEFERRED = (ast.FunctionDef, ast.Lambda, ast.GeneratorExp)
 
 
 @dataclass(frozen=True)
-class _Definition:
+class Definition:
     module: Module
     name: str  # by which it is called: a constructor's is its class's
     path: str  # within its module
@@ -20,8 +22,8 @@ class _Definition:
 
 def find_spent(
     program: Program, made_once: Collection[str], spared: Collection[str]
-) -> list[tuple[str, str]]:
-    """Modules, and the dotted names of functions in them. `made_once` are `file:Class` names.
+) -> list[Definition]:
+    """`made_once` are `file:Class` names.
 
     Their constructors are spent, and so is whatever nothing but spent code calls. Uses are matched
     by name alone, and any use other than a plain call keeps a function.
@@ -47,31 +49,65 @@ def find_spent(
             break
         spent += found
         rest = [d for d in rest if d not in found]
-    return [(definition.module.name, definition.path) for definition in spent]
+    return spent
 
 
-def forgetting(spent: list[tuple[str, str]], short: Mapping[str, str]) -> str:
+def set_constants_aside(spent: list[Definition], modules: Collection[Module]) -> str:
+    """Moves the tuples and long strings that only spent code has into a module of their own.
+
+    A module's constants last as long as any of its functions. Returns that module's source.
+    """
+    functions = [each.node for each in spent if each.module in modules]
+    over = {node for function in functions for node in ast.walk(function)}
+    nodes = (node for module in modules for node in ast.walk(module.tree) if node not in over)
+    lasting = {ast.unparse(node) for node in nodes if _is_heavy(node)}
+    moved: dict[str, int] = {}
+
+    class Mover(ast.NodeTransformer):
+        def visit(self, node: ast.AST) -> ast.AST:
+            if _is_heavy(node) and (text := ast.unparse(node)) not in lasting:
+                return ast.parse(f"{ASIDE}[{moved.setdefault(text, len(moved))}]", mode="eval").body
+            return (
+                node if isinstance(node, (*_DEFERRED, ast.JoinedStr)) else self.generic_visit(node)
+            )
+
+    for function in functions:
+        Mover().generic_visit(function)
+    return f"{ASIDE} = [{', '.join(moved)}]"
+
+
+def _is_heavy(node: ast.AST) -> bool:
+    if isinstance(node, ast.Tuple):
+        return bool(node.elts) and all(isinstance(each, ast.Constant) for each in node.elts)
+    return isinstance(node, ast.Constant) and len(str(node.value)) > _LONGEST_INTERNED
+
+
+def forgetting(
+    spent: list[Definition], short: Mapping[str, str], renamed: Mapping[str, str]
+) -> str:
     """A module that drops them. With `del`, MicroPython would keep the value in its table."""
-    lines = ["import sys"]
-    for module in dict(spent):
-        paths = [path.split(".") for owner, path in spent if owner == module]
+    dropped = [(renamed.get(each.module.name, each.module.name), each.path) for each in spent]
+    dropped.append((LINKED, ASIDE))
+    lines = ["import sys", f"sys.modules.pop({ASIDE!r}, None)"]
+    for module in dict(dropped):
+        paths = [path.split(".") for owner, path in dropped if owner == module]
         targets = [".".join(["m", *(short.get(name, name) for name in path)]) for path in paths]
         lines += [f"m = sys.modules.get({module!r})", f"if m: {' = '.join(targets)} = None"]
     return "\n".join(lines) + "\n"
 
 
-def _definitions(module: Module) -> Iterator[_Definition]:
+def _definitions(module: Module) -> Iterator[Definition]:
     if not module.file.startswith(PORTABLE):
         return
     for outer in module.tree.body:
         if _runs_at_once(outer):
             assert isinstance(outer, ast.FunctionDef)
-            yield _Definition(module, outer.name, outer.name, outer)
+            yield Definition(module, outer.name, outer.name, outer)
         elif isinstance(outer, ast.ClassDef):
             for inner in filter(_runs_at_once, outer.body):
                 assert isinstance(inner, ast.FunctionDef)
                 name = outer.name if inner.name == "__init__" else inner.name
-                yield _Definition(module, name, f"{outer.name}.{inner.name}", inner)
+                yield Definition(module, name, f"{outer.name}.{inner.name}", inner)
 
 
 def _runs_at_once(node: ast.stmt) -> bool:

@@ -5,19 +5,20 @@ from array import array
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from host_sim.compiler import assembler as asm
-from host_sim.compiler.allocator import PUSHED_BYTES, Allocator
+from host_sim.compiler.allocator import PUSHED_BYTES, Allocator, NoRoomError
 from host_sim.compiler.assembler import REACH, SP
 from host_sim.compiler.graph import Kernel, Trace, full_name, refusal
 from host_sim.compiler.library import library
 from host_sim.compiler.loops import Roll, find_rolls, rolled
-from host_sim.compiler.memory import NoRoomError
 from host_sim.compiler.ordering import Step, orderings, with_compares
 from host_sim.compiler.tracer import find_kernels, trace_of
 
 MOST_CONSTANTS = 2 * REACH // 4 + 1
-_BYTES_PER_INSTRUCTION = 0.25  # the heap that a loop must save for each instruction that it adds
+_PLANS_TRIED = 3
+_BYTES_PER_INSTRUCTION = 0.35  # the heap that a loop must save for each instruction that it adds
 
 
 @dataclass(frozen=True)
@@ -33,16 +34,25 @@ class Routine:
         return self.code_bytes + _BYTES_PER_INSTRUCTION * self.instructions
 
 
+class _Plan(NamedTuple):
+    steps: list[Step]
+    unrolled: Routine
+    rolls: list[Roll]
+
+
 @functools.cache
 def compile_thumb(trace: Trace) -> Routine:
-    routines, cause = [], ""
+    plans, cause = [], ""
     for steps in orderings(trace):
         try:
-            routines.append(_with_loops(trace, steps))
+            plans.append(_Plan(steps, _routine(trace, steps), find_rolls(steps)))
         except NoRoomError as error:
             cause = str(error)
-    if not routines:
+    if not plans:
         raise refusal(trace.function, cause)
+    distinct = {_promise(plan): plan for plan in plans}
+    tried = [distinct[promise] for promise in sorted(distinct)[:_PLANS_TRIED]]
+    routines = [plan.unrolled for plan in plans] + [_with_loops(trace, plan) for plan in tried]
     return min(routines, key=lambda routine: routine.cost)
 
 
@@ -52,10 +62,18 @@ def kernel_costs(kernels: Iterable[Kernel] | None = None) -> dict[str, Routine]:
     return {full_name(kernel): compile_thumb(trace_of(kernel)) for kernel in kernels}
 
 
-def _with_loops(trace: Trace, steps: list[Step]) -> Routine:
-    best = _routine(trace, steps)
+def _promise(plan: _Plan) -> float:
     chosen: list[Roll] = []
-    for roll in find_rolls(steps):
+    for roll in plan.rolls:
+        chosen += [] if any(map(roll.overlaps, chosen)) else [roll]
+    return plan.unrolled.cost - sum(roll.gain_bytes for roll in chosen)
+
+
+def _with_loops(trace: Trace, plan: _Plan) -> Routine:
+    """Keeps each loop that turns out to pay."""
+    steps, best, rolls = plan
+    chosen: list[Roll] = []
+    for roll in rolls:
         if not any(map(roll.overlaps, chosen)):
             with suppress(NoRoomError):
                 trial = _routine(trace, rolled(steps, [*chosen, roll]))

@@ -80,7 +80,9 @@ def trace_of(function: Kernel, single: bool = True) -> Trace:
             raise refusal(function, str(error), _place(error)) from error
     if result is not None:
         raise refusal(function, "it returns a value; store it in an array")
-    return Trace(function, tuple(array.argument() for array in arrays), stores, graph.calls)
+    return Trace(
+        function, tuple(array.argument() for array in arrays), stores, graph.calls, graph.made()
+    )
 
 
 def namespaces_of(function: Kernel) -> list[Namespace]:

@@ -206,7 +206,9 @@ def looping_kernel(seed):
 
             def place(rounds=rounds):
                 first, stride = pick((40, 44, 250, 900)), pick((-3, -1, 0, 1, 1, 2, 7))
-                scattered = generator.sample(range(first, first + 30), rounds)
+                scattered = generator.sample(
+                    range(first, min(first + pick((30, 400)), 1000)), rounds
+                )
                 indexes = pick((scattered, *[[first + stride * n for n in range(rounds)]] * 3))
                 return pick((near, near, far, whole, raw)), indexes
 

@@ -9,7 +9,7 @@ import textwrap
 import pytest
 
 from host_sim.compiler.build import Squeeze, compile_packages
-from host_sim.compiler.linker import LINKED
+from host_sim.compiler.linker import ASIDE, LINKED
 
 SOURCES = {
     "firmware/__init__": "",
@@ -86,7 +86,7 @@ SOURCES = {
                 self.held_value = self._work_out()
 
             def _work_out(self):
-                return base.shared_total
+                return base.shared_total + len("only start-up says this") - sum((20, 3))
 
         class Fresh:
             def __init__(self):
@@ -153,6 +153,7 @@ def test_names_are_short_but_a_traceback_has_the_file_and_line(folders, micropyt
     code = "".join(build.sources.values())
     assert [x for x in ("_first_count", "public_count", "first_part", "Derived") if x in code] == []
     assert "firmware.squeezed_parts" not in build.files
+    assert [name for name, text in build.sources.items() if "start-up says" in text] == [ASIDE]
     lines = SOURCES["firmware/squeezed_parts"].splitlines()
     line = next(n for n, text in enumerate(lines, 1) if "raise" in text)
     traceback = printed(micropython, out, "import start; start.fail()")
