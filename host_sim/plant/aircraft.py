@@ -55,6 +55,17 @@ def _latch_pulses(
 
 
 @compiled
+def _air(state: np.ndarray, wind: Vector) -> Vector:
+    relative = plus(take(state, VELOCITY), wind, -1.0)
+    return rotate(-state[ATTITUDE], take(state, ATTITUDE + 1), relative)
+
+
+@compiled
+def _slipstream(parts: tuple, state: np.ndarray, wind: Vector) -> float:
+    return wing_slipstream(Model(*parts), _air(state, wind), state[ACTUATORS:])
+
+
+@compiled
 def _advance(
     parts: tuple,
     state: np.ndarray,
@@ -82,9 +93,7 @@ def _advance(
             motion[index, MOTION_FORCE + i] = force[i]
         for i in range(len(model.motors)):
             motion[index, MOTION_MOTORS + i] = state[ACTUATORS + i]
-    air = rotate(
-        -state[ATTITUDE], take(state, ATTITUDE + 1), plus(take(state, VELOCITY), wind, -1.0)
-    )
+    air = _air(state, wind)
     discharge(model, pack, state[ACTUATORS:], air[0], step_s * len(motion), drives[_CEILING])
     return clearances(model, state)
 
@@ -181,7 +190,7 @@ class Aircraft:
 
     def air_velocity(self) -> Vector:
         """Velocity through the air, in body axes."""
-        return self.to_body(plus(self.velocity, self.wind, -1.0))
+        return _air(self.state, self.wind)
 
     def slipstream_m_s(self) -> float:
-        return wing_slipstream(self.model, self.air_velocity(), self.state[ACTUATORS:])
+        return _slipstream(self._parts, self.state, self.wind)

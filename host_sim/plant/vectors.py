@@ -5,7 +5,8 @@ from numba import njit
 
 Vector = tuple[float, float, float]
 
-compiled = njit(cache=True, error_model="numpy")
+# A call that is not inlined copies the model, and counts references to each of its arrays.
+compiled = njit(cache=True, error_model="numpy", forceinline=True)
 
 
 @compiled

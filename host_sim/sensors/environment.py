@@ -44,7 +44,8 @@ class MagnetometerModel:
         aircraft = self._aircraft
         power = aircraft.state[ACTUATORS] ** 3
         field = self._mounting @ aircraft.to_body(EARTH_FIELD_UT)
-        return field + self._rng.normal(self._hard_iron_ut + power * self._full_power_ut, 0.3)
+        noise = 0.3 * self._rng.standard_normal(3)  # `normal` is slow with arrays
+        return field + (self._hard_iron_ut + power * self._full_power_ut + noise)
 
 
 class BarometerModel:

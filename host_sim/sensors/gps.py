@@ -64,6 +64,7 @@ class GpsModel:
     def _measure(self) -> Fix:
         errors = np.array([next(error) for error in self._errors])
         north, east, down = (self._aircraft.position + errors[:3]).tolist()
-        velocity = self._rng.normal(self._aircraft.velocity + errors[3:], _VELOCITY_SIGMA_M_S)
+        noise = self._rng.standard_normal(3) * _VELOCITY_SIGMA_M_S
+        velocity = self._aircraft.velocity + errors[3:] + noise
         latitude, longitude = self._map.to_global(north, east)
         return Fix(latitude, longitude, self._home.altitude_m - down, tuple(velocity.tolist()))
