@@ -47,6 +47,17 @@ def test_the_bat_holds_and_photographs_a_point_while_it_orbits(fast):
         assert math.dist(in_view, (60, -120)) < 2
 
 
+def test_tyto_holds_a_point_while_it_orbits_in_a_wind(fast):
+    orbit = item(m.LOITER, 60, -120, 50, (0, 0, 60))
+    route = plan(item(m.TAKEOFF, height=12), item(REGION, 60, -120), orbit)
+    flight = flight_of("tyto", plan=route, wind_m_s=5, turbulence="light", seed=2)
+    pointing = attach(flight)
+    flight.run(seconds=85)
+    mount_deg, fixed_deg = pointing.errors_deg(45)
+    assert mount_deg <= 3
+    assert fixed_deg > 10
+
+
 def test_tyto_holds_a_point_ahead_through_both_transitions(fast):
     route = plan(
         item(m.TAKEOFF, height=20),
