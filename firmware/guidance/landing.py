@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 
 _TURN_EDGE_ON_M = 8.0  # above the final descent
 _NEAR_GROUND_M, _NEAR_NUMB_M = 3.0, 2.0
-_NUMB_SINK_M_S = 0.95  # so that its end stands out from the estimate's noise
 # More than these is a gust, to be waited out.
 _PITCH_LEAN_SINE = 0.2
 _SIDE_LEAN_SINE = 0.36
@@ -46,16 +45,18 @@ class Letdown:
         fly, parameters = self._fly, self._fly.parameters
         above_final_m = max(fly.phases.height_m() - parameters[p.LAND_SLOW_ALT], 0.0)
         fastest = parameters[p.HOVER_SINK] if fly.has_position else _HURRIED_SINK_M_S
-        final = _NUMB_SINK_M_S if fly.shaken else parameters[p.LAND_SINK]
-        return min(final + 0.5 * above_final_m, fastest)
+        return min(parameters[p.LAND_SINK] + 0.5 * above_final_m, fastest)
 
     def is_resting(self, landing: bool, sinking: bool) -> bool:
         """Call at every step. Holding height is no sign of the ground, but a jolt still is."""
         fly = self._fly
-        near, near_m = (NEAR_BUT_NUMB, _NEAR_NUMB_M) if fly.shaken else (NEAR, _NEAR_GROUND_M)
-        ground = near if fly.phases.height_m() < near_m else ANYWHERE
+        height_m = fly.phases.height_m()
         if fly.aloft or not landing:
             ground = NOT_EXPECTED
+        elif fly.shaken:  # a mistake would drop it, so only where it cannot be high up
+            ground = NEAR_BUT_NUMB if abs(height_m) < _NEAR_NUMB_M else ANYWHERE
+        else:
+            ground = NEAR if height_m < _NEAR_GROUND_M else ANYWHERE
         sink_wanted = fly.parameters[p.LAND_SINK]
         return self._touchdown.is_resting(ground, sink_wanted, sinking, fly.period_s)
 

@@ -92,8 +92,7 @@ def meet_ground(state: Floats, goal: Floats, touch: Floats, demand: Floats) -> N
     # A numb estimate takes any loss of thrust for a fall, so a cut must then stand.
     numb = touch[_GROUND] == NEAR_BUT_NUMB
     dropping = sink > select(numb & (withheld >= 1.0), 100.0, 1.2 * touch[_SINK_WANTED] + 0.1)
-    felt = _is_jolted(state, touch, period) & (touch[_GROUND] == NEAR)
-    felt = felt | (_is_checked(state, touch, period) & numb)
+    felt = _is_jolted(state, touch, period) | (_is_checked(state, touch, period) & numb)
     withheld = select(felt, 1.0, select(dropping, 0.0, withheld))
     withheld = select((touch[_GROUND] == NOT_EXPECTED) | (touch[_LEAPING_S] > 0.0), 0.0, withheld)
     for axis in range(2):

@@ -1,5 +1,7 @@
 """Whatever is commanded, switched or broken, in whatever order, these things hold at every tick."""
 
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
@@ -13,7 +15,7 @@ from tests.firmware.safety.support import circle, fence_of, motors_turn, move, s
 from tests.flights.support import MAP, events, height, phase, plan, straight
 
 # A test takes seconds. For a search of minutes, raise this.
-EXAMPLES = 12
+EXAMPLES = int(os.getenv("TILTBODY_EXAMPLES", "12"))
 
 waits = st.sampled_from((0.01, 0.1, 0.3, 1.5))
 positions = st.sampled_from((-1, 0, 1))

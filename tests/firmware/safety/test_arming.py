@@ -3,6 +3,7 @@ import math
 import pytest
 
 from firmware import health, modes
+from firmware.guidance.mission import WAYPOINT, Item
 from firmware.state import ATTITUDE, RATES, VELOCITY
 from hal.kernel import store
 from tests.firmware.safety.support import (
@@ -14,9 +15,12 @@ from tests.firmware.safety.support import (
     tamper,
     task,
 )
-from tests.flights.support import flight_of, plan, straight
+from tests.flights.support import HOME, flight_of, plan, straight
 
 pytestmark = pytest.mark.usefixtures("fast")
+
+# Planned at a field 50 m lower than this one.
+UNDERGROUND = Item(WAYPOINT, HOME.latitude, HOME.longitude, HOME.altitude_m - 20, frame=0)
 
 
 def without(seconds, **fields):
@@ -77,6 +81,7 @@ CHECKS = [
     ("outside the fence", lambda f, a: a.fence.replace(fence_of(circle(100, 0, 50)))),
     ("no mission", mission(plan().mission)),
     ("the mission starts over 5 km away", mission(straight(length=6000).mission)),
+    ("the mission goes below the ground here", mission(plan(UNDERGROUND).mission)),
 ]
 
 

@@ -1,0 +1,170 @@
+"""The last metres of a tailsitter's flight, and holding on in a gale."""
+
+import math
+
+import numpy as np
+import pytest
+
+from firmware import modes
+from firmware.guidance import mission as m
+from firmware.guidance import steering
+from firmware.guidance.phases import WING
+from firmware.parameters import BAT_CRITICAL
+from host_sim.faults import Fault, inject
+from host_sim.flight import record as r
+from host_sim.plant.model import RATES
+from tests.flights.support import (
+    breezy,
+    events,
+    flight_of,
+    height,
+    hovering,
+    item,
+    navigator,
+    plan,
+    since,
+    tilts_deg,
+)
+
+pytestmark = pytest.mark.usefixtures("fast")
+
+
+def landing(airframe, wind=None, **options):
+    flight = hovering(airframe, 6, **options)
+    if wind:
+        blow(flight, wind)
+    navigator(flight.run(seconds=2)).set_mode(modes.LAND)
+    return flight
+
+
+def blow(flight, wind):
+    flight.wind.step = lambda *_: wind
+
+
+def touch(flight):
+    return flight.run(lambda: flight.aircraft.foot_clearance_m <= 0)
+
+
+def trip(flight):
+    """Kick it about its wing, just as it has settled on its feet."""
+    touch(flight).run(seconds=0.2)
+    flight.aircraft.state[RATES + 1] += {"vertigo": 13, "darko": 40}[flight.scenario.airframe.name]
+    return flight.aircraft.time_s
+
+
+def throttle_us(flight):
+    return max(flight.runtime.pulses_us[:2])
+
+
+def test_the_thrust_is_cut_within_30_ms_of_touching(tailsitter):
+    flight = touch(landing(tailsitter))
+    flying_us = throttle_us(flight)
+    assert throttle_us(flight.run(seconds=0.03)) < 1150 < flying_us - 300
+
+
+def test_it_leaps_clear_of_a_topple_and_lands_again(tailsitter):
+    flight = landing(tailsitter)
+    tripped_s = trip(flight)
+    assert flight.run().outcome == "landed"
+    assert since(flight, tripped_s, "clearance_m").max() > 1
+
+
+def test_with_no_leaps_allowed_the_same_trip_is_a_crash_with_the_thrust_off(tailsitter):
+    flight = landing(tailsitter, parameters={"LAND_LEAPS": 0})
+    trip(flight)
+    assert throttle_us(flight.run(seconds=0.1)) < 1150
+    assert flight.run().outcome == "crashed"
+
+
+def test_a_change_of_mode_ends_a_leap():
+    flight = landing("darko")
+    trip(flight)
+    flight.run(lambda: throttle_us(flight) > 1900, seconds=1).run(seconds=0.2)
+    navigator(flight).set_mode(modes.HOLD)
+    assert 0.2 < height(flight.run(seconds=6)) < 4 and not flight.over
+
+
+def test_a_knock_in_the_air_costs_little_height(tailsitter):
+    flight = landing(tailsitter)
+    flight.run(lambda: height(flight) < 2.5)
+    start_s, knocks = flight.aircraft.time_s, iter([20.0] * 3 + [-20.0] * 3)
+
+    def knock(readings):
+        readings.imu[:, 3] += next(knocks, 0.0)
+
+    flight.before_tick.append(knock)
+    assert throttle_us(flight.run(seconds=0.04)) < 1150
+    assert flight.run().outcome == "landed" and flight.touchdown_sink_m_s < 1
+    assert since(flight, start_s, "vd_mps").max() < 2.5
+
+
+def test_ground_that_is_higher_than_home_is_felt(tailsitter):
+    flight = hovering(tailsitter, 12)
+    flight.aircraft.model.body["ground"] -= 8
+    navigator(flight).set_mode(modes.LAND)
+    touched_s = touch(flight).aircraft.time_s
+    flight.run(lambda: "disarmed" in events(flight))
+    assert flight.aircraft.time_s < touched_s + 2 and flight.run().outcome == "landed"
+
+
+def test_it_waits_facing_a_wind_too_strong_for_its_rudder_and_lands_in_the_lull():
+    flight = landing("vertigo", (7.0, 0.0, 0.0))
+    flight.run(lambda: navigator(flight).goal[steering.EDGE_ON], 20).run(seconds=3)
+    blow(flight, (9.5, 0.0, 0.0))
+    flight.run(seconds=25)
+    assert not (flight.over or navigator(flight).goal[steering.EDGE_ON])
+    assert 1.5 < height(flight) < 5
+    blow(flight, (3.0, 0.0, 0.0))
+    assert flight.run().outcome == "landed"
+
+
+def test_a_flat_battery_ends_the_wait():
+    flight = landing("vertigo", (9.0, 0.0, 0.0)).run(seconds=25)
+    assert flight.aircraft.foot_clearance_m > 1
+    flight.runtime.autopilot.parameters.values[BAT_CRITICAL] = 1
+    flat_s = flight.aircraft.time_s
+    assert touch(flight).aircraft.time_s < flat_s + 15
+
+
+def test_it_lands_while_the_accelerometer_clips(tailsitter):
+    flight = landing(tailsitter)
+    inject(flight, Fault("accel_clipping", flight.aircraft.time_s))
+    assert flight.run().outcome == "landed" and flight.touchdown_sink_m_s < 2
+
+
+def test_edge_on_it_vanes_with_the_gusts(tailsitter):
+    flight = landing(tailsitter, (4.5, 0.0, 0.0))
+    navigator(flight).fly.waiting_m = 3.5
+    flight.run(lambda: height(flight) < 3.2)
+    start_s = flight.aircraft.time_s
+    blow(flight, (4.5, 2.0, 0.0))
+    flight.run(seconds=1.5)
+    assert abs(flight.aircraft.air_velocity()[2]) < 0.7
+    assert tilts_deg(flight, start_s)[0].min() > 60
+
+
+def test_it_flies_a_route_and_holds_its_place_in_10_m_s_with_gusts_to_15(tailsitter):
+    route = plan(
+        item(m.TAKEOFF, height=20), item(m.WAYPOINT, 150, 0, 20), item(m.LOITER, 150, 150, 20)
+    )
+    flight = flight_of(tailsitter, plan=route, **breezy(1, wind=10))
+    dryden, speeds = flight.wind.step, []
+
+    def gusty(*arguments):
+        """On top of the turbulence, 5 m/s more for a moment in every 15 s."""
+        north, east, down = dryden(*arguments)
+        cycle_s = flight.aircraft.time_s % 15
+        more = 1 + 0.25 * (1 - math.cos(math.pi * max(cycle_s - 11, 0) / 2)) * (height(flight) > 5)
+        speeds.append(more * math.hypot(north, east))
+        return more * north, more * east, down
+
+    flight.wind.step = gusty
+    flight.run(lambda: navigator(flight).route.item == 2 and height(flight) > 5)
+    assert (flight.record["phase"] == WING).any()
+    navigator(flight).request_transition(False)
+    start_s = flight.run(
+        lambda: math.dist(flight.aircraft.position[:2], (150, 150)) < 4
+    ).aircraft.time_s
+    flight.run(seconds=30)
+    assert not flight.over and max(speeds[-6000:]) > 15
+    assert np.linalg.norm(since(flight, start_s, r.POSITION) - (150, 150, -20), axis=1).max() < 8
