@@ -48,7 +48,7 @@ def touch(flight):
 def trip(flight):
     """Shove it over, just as it has settled on its feet."""
     touch(flight).run(seconds=0.2)
-    flight.aircraft.state[VELOCITY] += 2.5  # the way that its belly faces
+    flight.aircraft.state[VELOCITY : VELOCITY + 2] += 2.2  # between its belly and a wing tip
     return flight.aircraft.time_s
 
 
