@@ -95,8 +95,9 @@ def _tighten_against_gusts(rows: np.ndarray) -> None:
     The drag that makes it so also damps it.
     """
     light = np.interp(-rows[:, t.NOSE_PER_AIRSPEED], _LIGHT_RAD_PER_M_S, (0, 1))
-    for field, more in ((t.LEVEL_GAIN, 0.4), (t.NOSE_LEARNING, 0.8), (t.SIDE_LEARNING, 1.0)):
-        rows[:, field] *= 1 + more * light
+    rows[:, t.LEVEL_GAIN] *= 1 + 0.4 * light
+    rows[:, t.SIDE_LEARNING] *= 1 + light
+    rows[:, t.NOSE_LEARNING] *= 1 + light[0]  # on the wing too, where downdraughts drop it
 
 
 def _slowest_m_s(airframe: Airframe) -> float:
