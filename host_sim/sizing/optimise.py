@@ -54,8 +54,8 @@ def optimise(brief: Brief) -> Design:
         if design := _search(brief, *start):
             return design
     raise CheckFailed(
-        "no aircraft was found that can fly this mission; ease turn_radius_m, duration_s or"
-        " radius_m, or allow time for the dashes and climbs"
+        "no aircraft was found that can fly this mission; ease turn_radius_m, duration_s,"
+        " radius_m or top_m_s, or allow time for the dashes and climbs"
     )
 
 
