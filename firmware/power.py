@@ -156,7 +156,7 @@ class Power:
             self.measured = True
             self._unread_steps = 0
         if self.is_live():
-            self._account()
+            self._account(True)
 
     def expect(self, pulses_us: Ints, state: Floats, hover_collective: float) -> None:
         """Call at POWER_HZ from a vital task: it counts on if the sensor or `update` stops."""
@@ -165,9 +165,9 @@ class Power:
         if self.is_live():
             self._unread_steps += 1
         elif self.measured:
-            self._account()
+            self._account(False)
 
-    def _account(self) -> None:
+    def _account(self, live: bool) -> None:
         assert self._battery is not None
-        self.values[_LIVE] = self.is_live()
+        self.values[_LIVE] = live
         account(self._battery.reading, self._parameters, self._build, self.values)

@@ -35,6 +35,7 @@ class Task:
         self.period = period  # in ticks
         self.slow = period > 1
         self.budget_us = budget_us
+        self.latest_us = 0  # how far into a tick it may start, and still have room
         self.vital = vital
         self.failure: Exception | None = None  # what stopped a task that is not vital
         self.due = 0  # the number of the tick in which a slow task should next run
@@ -96,6 +97,7 @@ class Scheduler:
         for index, (name, run, task_hz, budget_us, vital) in enumerate(table):
             if run:
                 task = Task(name, run, _period_ticks(task_hz, rate_hz), budget_us, vital)
+                task.latest_us = self.period_us - budget_us
                 task.due = 1 + index % task.period
                 if budget_us < self.period_us and not any([row[4] for row in table[index:]]):
                     task.due = _quietest_start(task, self.tasks)
@@ -125,12 +127,11 @@ class Scheduler:
             backlog, start = False, now_us
             for task in tasks:
                 if task.slow:
-                    left_us = period_us - ((start - slot_us) & TICKS_MASK)
-                    if task.due == tick and task.budget_us <= left_us:
+                    if task.due == tick and (start - slot_us) & TICKS_MASK <= task.latest_us:
                         task.due = tick + task.period
                     elif task.due > tick:
                         continue
-                    elif not self._admit(task, tick, left_us):
+                    elif not self._admit(task, tick, (start - slot_us) & TICKS_MASK):
                         backlog = True
                         continue
                 try:
@@ -156,10 +157,10 @@ class Scheduler:
                 slot_us = now_us
                 tick += 1
 
-    def _admit(self, task: Task, tick: int, left_us: int) -> bool:
+    def _admit(self, task: Task, tick: int, gone_us: int) -> bool:
         """Whether a task that is late, or has no room, runs now. If so, its next turn is set."""
         late, period = tick - task.due, task.period
-        if late < period and left_us < task.budget_us < self.period_us:
+        if late < period and 0 < task.latest_us < gone_us:
             return False
         if late:
             task.late += 1

@@ -89,26 +89,33 @@ class Compass:
         """Until the horizon is `levelled`, every reading simply sets the heading. Until it is
         `aligned`, the field's dip is too uncertain to judge a reading by.
         """
-        sensing, verdict, kalman_filter = self._sensing, self._verdict, self._filter
         self._silence += 1
-        if sensing.new_field:
-            state, observation = kalman_filter.state, kalman_filter.observation
-            judge_field(state, sensing.measured, self._shapes, verdict)
-            if not verdict[_REPEATED]:
-                self._silence = 0
-                observe_field(state, sensing.measured, self._parameters, observation)
-                if not (self._known and levelled):
-                    self._follow()
-                    self.learn(vector(sensing.measured, FIELD))
-                elif aligned:
-                    self._weigh(airborne)
-                else:
-                    kalman_filter.fuse()
-                    store(self._shapes, _EARTHS, vector(self._shapes, _LATEST))
+        if self._sensing.new_field and self._observe():
+            self._silence = 0
+            if not (self._known and levelled):
+                self._follow()
+                self.learn(vector(self._sensing.measured, FIELD))
+            elif aligned:
+                self._weigh(airborne)
+            else:
+                self._filter.fuse()
+                self._adopt()
         if self._silence > _FROZEN_STEPS or self._doubt >= _ALARM_STEPS:
             self.healthy = False
         elif not self._doubt:
             self.healthy = True
+
+    def _observe(self) -> bool:
+        """Fill in the filter's observation, unless the reading is a repeat."""
+        state, measured = self._filter.state, self._sensing.measured
+        judge_field(state, measured, self._shapes, self._verdict)
+        if self._verdict[_REPEATED]:
+            return False
+        observe_field(state, measured, self._parameters, self._filter.observation)
+        return True
+
+    def _adopt(self) -> None:
+        store(self._shapes, _EARTHS, vector(self._shapes, _LATEST))
 
     def _follow(self) -> None:
         turn_heading(self._filter.state, self._filter.observation[kalman.INNOVATION])
@@ -131,6 +138,6 @@ class Compass:
         self._novelty = self._novelty + pace if verdict[_STEADY] else 0
         if self._novelty >= _ADOPTION_STEPS:
             self._novelty = 0
-            store(self._shapes, _EARTHS, vector(self._shapes, _LATEST))
+            self._adopt()
             if not airborne:
                 self._follow()

@@ -231,28 +231,31 @@ class Estimator:
         self._use_air()
 
     def _use_air(self) -> None:
-        kalman_filter, placed = self.filter, self.has_position()
+        placed = self.has_position()
         if self.airborne and not placed:
             # Each change of mind about the velocity would move the position too, by all the time
             # that has passed, and the aircraft would chase it. So the position only integrates.
-            kalman_filter.forget(kalman.POSITION, 2, 2.0)
+            self.filter.forget(kalman.POSITION, 2, 2.0)
         feeling = self._wind.update(self.airborne, placed)
         if self._sensing.has_pitot:
             self._pitot.update(self.airborne, placed)
+        if not (placed or feeling) or not (self._altimeter.in_use or self.gps.in_use):
+            self._go_nowhere(2 if placed or feeling else 0)
+
+    def _go_nowhere(self, first: int) -> None:
         # With nothing to tell a velocity, the horizon is held by assuming that it averages zero.
-        first = 2 if placed or feeling else 0
         end = 2 if self._altimeter.in_use or self.gps.in_use else 3
         axes = self._axes_aloft if self.airborne else self._axes
         for axis in range(first, end):
-            observe_going_nowhere(self.state, axes[axis], kalman_filter.observation)
-            kalman_filter.fuse()
+            observe_going_nowhere(self.state, axes[axis], self.filter.observation)
+            self.filter.fuse()
 
     def _report_health(self) -> None:
         self.unhealthy = (
-            health.IMU * (self._sensing.imu_silent_us >= _IMU_LOST_US)
-            | health.MAGNETOMETER * (not self._compass.healthy)
-            | health.BAROMETER * (not self._altimeter.healthy)
-            | health.GPS * (not self.gps.healthy)
-            | health.PITOT * (not self._pitot.healthy)
-            | health.CLIPPING * self._vibration.clipping
+            (health.IMU if self._sensing.imu_silent_us >= _IMU_LOST_US else 0)
+            | (0 if self._compass.healthy else health.MAGNETOMETER)
+            | (0 if self._altimeter.healthy else health.BAROMETER)
+            | (0 if self.gps.healthy else health.GPS)
+            | (0 if self._pitot.healthy else health.PITOT)
+            | (health.CLIPPING if self._vibration.clipping else 0)
         )

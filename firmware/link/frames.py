@@ -6,10 +6,11 @@ from struct import calcsize, unpack_from
 from firmware.link.messages import COMPONENT, LAYOUTS, LONGEST_PAYLOAD
 from firmware.link.signing import SIGNATURE_BYTES, Signing
 from hal.ports import Port
+from hal.steps import sender
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Container
+    from collections.abc import Container, Generator
 
 _VERSION_2 = 0xFD
 _HEADER_BYTES = 10
@@ -123,28 +124,29 @@ class Sender:
         self._frame[0], self._frame[5], self._frame[6] = _VERSION_2, system, COMPONENT
         self.payload = memoryview(self._frame)[_HEADER_BYTES:]
         self._write = port.write
-        self._signing = signing
-        # What the checksum covers, by the payload's length. Making a view allocates.
-        whole = memoryview(self._frame)
-        self._views = [whole[1 : _HEADER_BYTES + size + 1] for size in range(LONGEST_PAYLOAD + 1)]
         self._start = self._end = 0
+        self.seal = sender(self._seal(signing))
 
-    def seal(self, message: int) -> int:
-        """Returns the size of the frame."""
-        frame = self._frame
-        end = _HEADER_BYTES + calcsize(LAYOUTS[message][1])
-        while not frame[end - 1] and end > _HEADER_BYTES + 1:  # trailing zeros are left out
-            end -= 1
-        frame[1] = end - _HEADER_BYTES
-        frame[2] = _SIGNED if self._signing.key else 0
-        frame[4] = (frame[4] + 1) & 0xFF
-        frame[7], frame[8] = message & 0xFF, message >> 8
-        frame[end] = LAYOUTS[message][0]
-        crc = checksum(self._views[end - _HEADER_BYTES])
-        frame[end], frame[end + 1] = crc & 0xFF, crc >> 8
-        self._start = 0
-        self._end = self._signing.sign(frame, end + 2) if frame[2] else end + 2
-        return self._end
+    def _seal(self, signing: Signing) -> "Generator[int, int, None]":
+        """Sent a message's ID, it yields the size of the frame."""
+        frame, whole, sequence, end = self._frame, memoryview(self._frame), 0, 0
+        # What the checksum covers, by the payload's length. Making a view allocates.
+        views = [whole[1 : _HEADER_BYTES + size + 1] for size in range(LONGEST_PAYLOAD + 1)]
+        while True:
+            message = yield end
+            seed, layout, _ = LAYOUTS[message]
+            end = _HEADER_BYTES + calcsize(layout)
+            while not frame[end - 1] and end > _HEADER_BYTES + 1:  # trailing zeros are left out
+                end -= 1
+            frame[1] = size = end - _HEADER_BYTES
+            frame[2] = flags = _SIGNED if signing.key else 0
+            frame[4] = sequence = (sequence + 1) & 0xFF
+            frame[7], frame[8] = message & 0xFF, message >> 8
+            frame[end] = seed
+            crc = checksum(views[size])
+            frame[end], frame[end + 1] = crc & 0xFF, crc >> 8
+            end = signing.sign(frame, end + 2) if flags else end + 2
+            self._start, self._end = 0, end
 
     def flush(self) -> bool:
         if self._start == self._end:

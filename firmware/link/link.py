@@ -105,7 +105,8 @@ class Link:
                 self._dispatch()
             else:
                 # A turn to send follows each turn to listen, so that a flood cannot silence it.
-                listened = not listened and len(replies) < _MOST_REPLIES and listen()
+                crowded = replies and len(replies) >= _MOST_REPLIES
+                listened = not (listened or crowded) and listen()
                 if not listened and flush() and millibytes > 0:
                     gather_news()
                     millibytes -= 1000 * send()
@@ -158,16 +159,17 @@ class Link:
 
     def _send(self) -> "Iterator[int]":
         """Each step sends a frame if one is due, and yields its size."""
-        outbox, due, fill = self.outbox, self.streams.due_ms, self.streams.fill
+        replies, lists = self.outbox.replies, self.outbox.lists
+        streams, fill = self.streams, self.streams.fill
         payload, seal, flush = self._sender.payload, self._sender.seal, self._sender.flush
         while True:
-            now_ms, due_ms = self.now_ms, min(due)
+            now_ms, due_ms = self.now_ms, streams.first_due_ms
             message, size = -1, 0
-            if (outbox.replies or outbox.lists) and now_ms - due_ms < _PATIENCE_MS:
+            if (replies or lists) and now_ms - due_ms < _PATIENCE_MS:
                 message = self._fill_reply()
             elif due_ms <= now_ms:
                 pack_into("<48s", payload, 0, b"")
-                message = fill(due_ms, now_ms)
+                message = fill(now_ms)
             if message >= 0:
                 size = seal(message)
                 flush()

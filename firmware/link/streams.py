@@ -2,6 +2,11 @@
 
 from firmware.link import messages as m
 from firmware.link.telemetry import Telemetry
+from hal.steps import sender
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Generator
 
 _ALL_GROUPS, _NO_GROUP = 0, -1
 _SHORTEST_MS, _LONGEST_MS = 20, 3_600_000
@@ -33,23 +38,37 @@ class Streams:
     """The most overdue goes first, so asking for more than the link carries starves nothing."""
 
     def __init__(self, telemetry: Telemetry) -> None:
-        self.due_ms = [0 if row[2] else _NEVER_MS for row in _TABLE]
+        self._due_ms = [0 if row[2] else _NEVER_MS for row in _TABLE]
+        self.first_due_ms = 0
         self._periods_ms = [row[2] for row in _TABLE]
-        self._telemetry = telemetry
+        self.fill = sender(self._fill(telemetry))
 
-    def fill(self, due_ms: int, now_ms: int) -> int:
-        """Fill in the message that was due then. Returns its ID, or -1 if it has nothing to say."""
-        index = self.due_ms.index(due_ms)
-        period_ms = self._periods_ms[index]
-        self.due_ms[index] = max(due_ms + period_ms, now_ms + 1) if period_ms else _NEVER_MS
-        return _MESSAGES[index] if _TABLE[index][1](self._telemetry) else -1
+    def _fill(self, telemetry: Telemetry) -> "Generator[int, int, None]":
+        """Sent the time, it fills in the message that is due first.
+
+        Yields its ID, or -1 if it has nothing to say.
+        """
+        due, periods, message = self._due_ms, self._periods_ms, -1
+        while True:
+            now_ms = yield message
+            index = due.index(self.first_due_ms)
+            due_ms = due[index] + periods[index] if periods[index] else _NEVER_MS
+            due[index] = due_ms if due_ms > now_ms else now_ms + 1
+            self.first_due_ms = min(due)
+            message, fill, _, _ = _TABLE[index]
+            if not fill(telemetry):
+                message = -1
+
+    def _set_due(self, index: int, due_ms: int) -> None:
+        self._due_ms[index] = due_ms
+        self.first_due_ms = min(self._due_ms)
 
     def hurry(self, message: int, now_ms: int) -> bool:
         """Send it once, soon. Returns whether there is such a stream."""
         if message not in _MESSAGES:
             return False
         index = _MESSAGES.index(message)
-        self.due_ms[index] = min(self.due_ms[index], now_ms)
+        self._set_due(index, min(self._due_ms[index], now_ms))
         return True
 
     def interval_us(self, message: int) -> int:
@@ -69,7 +88,8 @@ class Streams:
         if message == m.HEARTBEAT and not 0 < period_ms <= _TABLE[index][2]:
             return False
         self._periods_ms[index] = period_ms
-        self.due_ms[index] = min(self.due_ms[index], now_ms + period_ms) if period_ms else _NEVER_MS
+        due_ms = min(self._due_ms[index], now_ms + period_ms)
+        self._set_due(index, due_ms if period_ms else _NEVER_MS)
         return True
 
     def set_group(self, group: int, rate_hz: int, now_ms: int) -> None:

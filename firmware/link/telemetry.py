@@ -229,10 +229,11 @@ class Telemetry:
         return _NOT_STARTED if route.reached < 0 else _PAUSED
 
     def _copy(self, source: "Floats | Ints", target: memoryview) -> None:
-        self._bytes.seek(0)
-        self._bytes.write(source)
-        self._bytes.seek(0)
-        self._bytes.readinto(target)
+        stream = self._bytes
+        stream.seek(0)
+        stream.write(source)
+        stream.seek(0)
+        stream.readinto(target)
 
     def _stamped_reals(self) -> bool:
         self._copy(self._reals, self._payload)

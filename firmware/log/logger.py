@@ -64,9 +64,11 @@ class Logger:
             # The stamp is kept in halves, since a wider integer would be allocated.
             step_us = (scheduler.now_us - clock_us) & TICKS_MASK
             clock_us = scheduler.now_us
-            low = (low & 0xFFFF) + (step_us & 0xFFFF)
-            high += (step_us >> 16) + (low >> 16)
-            pack_into("<HI", stamp, 0, low & 0xFFFF, high)
+            low += step_us
+            if low > 0xFFFF:
+                high, low = high + (low >> 16), low & 0xFFFF
+                pack_into("<I", stamp, 2, high)
+            stamp[0], stamp[1] = low & 0xFF, low >> 8
             if self._revision != parameters.revision:
                 self._note_parameters()
                 countdown = min(countdown, self._step)

@@ -165,8 +165,11 @@ class MemoryLog:
         return True
 
     def update(self) -> None:
-        self._linger = _LINGER_UPDATES if self._autopilot.supervisor.armed else self._linger - 1
-        self.open = self._linger > 0
+        if self._autopilot.supervisor.armed:
+            self._linger = _LINGER_UPDATES
+        else:
+            self._linger -= 1
+            self.open = self._linger > 0
 
     def save(self, storage: "Storage") -> bool:
         if self._autopilot.supervisor.armed or not self._definitions:
