@@ -3,11 +3,23 @@
 from firmware.estimation import kalman
 from firmware.estimation.estimator import Estimator
 from firmware.estimation.observations import begin
-from firmware.maths import cross, dot, length, level, ramp, scale, vector
+from firmware.maths import blend, cross, dot, length, level, ramp, scale, vector
 from firmware.proximity import sight as s
 from firmware.sensing import PRESSURE_ALTITUDE
-from firmware.state import BARO_BIAS, DOWN, VELOCITY
-from hal.kernel import Floats, Ints, Layout, floats, ints, kernel, maximum, select, store, to_int
+from firmware.state import AIRSPEED, BARO_BIAS, DOWN, VELOCITY
+from hal.kernel import (
+    Floats,
+    Ints,
+    Layout,
+    clamp,
+    floats,
+    ints,
+    kernel,
+    maximum,
+    select,
+    store,
+    to_int,
+)
 
 GROUND = Layout()
 SURFACE_DOWN = GROUND.field()  # of whatever lies below
@@ -19,9 +31,10 @@ _HAS_GPS = GROUND.field()  # 1 or 0
 _BARO_DOWN = GROUND.field()
 _DISTANCE_M = GROUND.field()  # along the line of sight
 _DISTANCE_DOUBT = GROUND.field()  # as a share of it
+_NEARNESS = GROUND.field()  # 1/m, from flow, smoothed
 _RECENT_M_S = GROUND.field()  # the highest speed, fading
 
-_MOVED, _USE_HEIGHT, _USE_FLOW, _ALOFT, _RANGED = range(5)
+_MOVED, _USE_HEIGHT, _USE_FLOW, _ALOFT, _MAY_WAIT_LOW = range(5)
 
 _LEAST_STEEPNESS = 0.35  # a line of sight 70 degrees from straight down
 _STEP_M = 0.35  # a larger surprise is an edge below, not an error of height
@@ -32,6 +45,7 @@ _FURTHEST_M = 30.0
 _FLOW_SIGMA_RAD_S = 0.06
 _TURNING_SHARE = 0.1  # of the turn, left in the flow by errors of scale and timing
 _PATIENCE_UPDATES = 5
+_HANGING_M_S = 2.5
 _ALOFT_M = 0.3
 _STILL_M_S = 0.2
 
@@ -54,8 +68,13 @@ def follow_ground(state: Floats, sight: Floats, ground: Floats, verdict: Ints) -
     # Out of range, flow gives the height if GPS gives the speed, and the speed if it does not.
     nearness, across = s.nearness(state, sight)
     by_flow = flowing & unranged & (ground[_HAS_GPS] > 0.5)
-    by_flow &= (across > _SLOWEST_FOR_HEIGHT_M_S) & (nearness > 1.0 / _FURTHEST_M)
-    distance = select(ranged, sight[s.RANGE_M], 1.0 / maximum(nearness, 1.0 / _FURTHEST_M))
+    by_flow &= across > _SLOWEST_FOR_HEIGHT_M_S
+    # Far off, one sample is mostly noise: choosing or inverting it would raise the ground.
+    by_flow_m = maximum((surface - state[DOWN]) / maximum(steepness, _LEAST_STEEPNESS), 1.0)
+    by_flow_m *= 2.0 - clamp(nearness * by_flow_m, -2.0, 4.0)
+    mean = ground[_NEARNESS] = blend(ground[_NEARNESS], select(by_flow, nearness, 0.0), 0.05)
+    by_flow &= mean > 1.0 / _FURTHEST_M
+    distance = select(ranged, sight[s.RANGE_M], by_flow_m)
     surprise = state[DOWN] + distance * steepness - surface
 
     # The faster it goes, the more of a surprise is the ground's own rise and fall.
@@ -80,7 +99,8 @@ def follow_ground(state: Floats, sight: Floats, ground: Floats, verdict: Ints) -
     ground[_DISTANCE_DOUBT] = select(ranged, 0.05, 0.2)
     reckonable = (ground[_HAS_GPS] < 0.5) & (reckoned > 0.1) & (reckoned < _FURTHEST_M)
     verdict[_MOVED] = to_int(airborne & moved)
-    verdict[_RANGED] = to_int(ranged)
+    # In a wind it rides on its wing, and a downdraught drops it by a metre or two.
+    verdict[_MAY_WAIT_LOW] = to_int(ranged & (state[AIRSPEED] < _HANGING_M_S))
     verdict[_USE_HEIGHT] = to_int(airborne & ranged & steady)
     verdict[_USE_FLOW] = to_int(flowing & (ranged | reckonable))
     # On the edge of a roof the beam misses what the feet stand on, so stillness has the last word.
@@ -143,8 +163,8 @@ class Ground:
             estimator.filter.fuse()
         return verdict[_MOVED]
 
-    def is_ranged(self) -> int:
-        return self._verdict[_RANGED]
+    def may_wait_low(self) -> int:
+        return self._verdict[_MAY_WAIT_LOW]
 
     def is_aloft(self) -> int:
         """Whether the feet are surely off the ground."""

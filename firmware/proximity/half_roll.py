@@ -1,12 +1,13 @@
-"""Turning to face a wind from behind by rolling about the nose, as in an Immelmann turn.
+"""Turning to face the wind by rolling about the nose, as in an Immelmann turn.
 
 Turning about the vertical goes through more sideslip than a light aircraft's rudder can hold. It
-would stay on its back, and climb.
+would stay on its back and climb, or fall off on a wing tip.
 """
 
 from firmware import tuning
 from firmware.control import signals
-from firmware.maths import body_axes, length, quaternion, scale, turn_between, vector
+from firmware.control.force import COLLECTIVE_CEILING
+from firmware.maths import Vector, body_axes, length, quaternion, scale, turn_between, vector
 from firmware.state import AIRSPEED, ATTITUDE, HEADING, WIND
 from hal.kernel import Floats, Ints, kernel, maximum, select, to_int
 
@@ -14,10 +15,15 @@ LONGEST_UPDATES = 40
 
 _WORTH_FACING_M_S = 1.5
 _FACING_RAD = 0.5
-_STUCK_M_S = -2.5
-_STUCK_STRAIN = 0.95
+_HANGING_M_S = 2.5
+_FALLING_SINE = 0.33  # of bank
+_STUCK_STRAIN = 0.9
 _ROLL_PER_S = 8.0
 _NOSE_UP_PER_S = 2.0
+
+
+def _axes(state: Floats) -> tuple[Vector, Vector, Vector]:
+    return body_axes(quaternion(state, ATTITUDE))
 
 
 def _wind(state: Floats) -> tuple[float, float]:
@@ -30,7 +36,9 @@ def _wind(state: Floats) -> tuple[float, float]:
 def count_down(state: Floats, control: Floats, updates_left: Ints) -> None:
     """The roll goes on while the count is above zero. It begins by itself if a turn is stuck."""
     speed, turn = _wind(state)
-    stuck = (state[AIRSPEED] < _STUCK_M_S) & (control[signals.STRAIN] > _STUCK_STRAIN)
+    on_its_back = state[AIRSPEED] < -_HANGING_M_S
+    falling_off = (state[AIRSPEED] < _HANGING_M_S) & (abs(_axes(state)[1][2]) > _FALLING_SINE)
+    stuck = (on_its_back | falling_off) & (control[signals.STRAIN] > _STUCK_STRAIN)
     left = select(stuck & (updates_left[0] < 0.5), LONGEST_UPDATES, updates_left[0] - 1.0)
     needed = (speed > _WORTH_FACING_M_S) & (abs(turn) > _FACING_RAD)
     updates_left[0] = to_int(select(needed, maximum(left, 0.0), 0.0))
@@ -42,9 +50,10 @@ def roll_round(state: Floats, gains: Floats, demand: Floats, control: Floats) ->
     demand[signals.DEMAND_TURN_RATE] = _ROLL_PER_S * _wind(state)[1]
     gains[tuning.ATTITUDE_P] = gains[tuning.RATE_LIMIT + 1] = gains[tuning.RATE_LIMIT + 2] = 0.0
     # Top rudder and elevator, or the nose would fall through the horizon half way round.
-    _, wing, belly = body_axes(quaternion(state, ATTITUDE))
+    _, wing, belly = _axes(state)
     for axis, droop in ((1, belly[2]), (2, -wing[2])):
         control[signals.INTEGRAL + axis] = _NOSE_UP_PER_S * gains[tuning.RATE_P + axis] * droop
     gains[tuning.COLLECTIVE_FLOOR] = gains[tuning.STRAINED_FLOOR]
+    gains[tuning.STRAINED_FLOOR] = COLLECTIVE_CEILING
     control[signals.DIRECTNESS] = control[signals.SIDE_FORCE] = 0.0
     control[signals.NOSE_ERROR] = control[signals.COLLECTIVE_ERROR] = 0.0

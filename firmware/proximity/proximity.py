@@ -3,6 +3,7 @@
 from firmware import modes
 from firmware.events import CRITICAL, WARNING
 from firmware.guidance.phases import GROUND, HOVER
+from firmware.guidance.steering import EDGE_ON
 from firmware.parameters import ARM_WITHOUT_GPS
 from firmware.proximity import half_roll, pull_up, walls
 from firmware.proximity.ground import REST_DOWN, Ground
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 PROXIMITY_HZ = 20
 
-_RANGED_WAITING_M = 1.3  # for a lull: from lower down, a shorter one will do
+_LOW_WAITING_M = 1.3  # for a lull: from lower down, a shorter one will do
 
 
 class Proximity:
@@ -38,7 +39,7 @@ class Proximity:
         self._ground: Ground | None = None
         self._sees_sides = self._ranges_down = False
         self._roll_left = ints(1)
-        self._blind_waiting_m = navigator.fly.waiting_m
+        self._usual_waiting_m = navigator.fly.waiting_m
 
     def fit(self, settings: dict) -> None:
         """`settings` is what `host_sim.proximity.settings` gives."""
@@ -80,7 +81,7 @@ class Proximity:
         if ground.update(sight):
             self._navigator.phases.ground_down = ground.values[REST_DOWN]
         fly = self._navigator.fly
-        fly.waiting_m = _RANGED_WAITING_M if ground.is_ranged() else self._blind_waiting_m
+        fly.waiting_m = _LOW_WAITING_M if ground.may_wait_low() else self._usual_waiting_m
         fly.aloft = bool(
             self._ranges_down and not self._sights["down"].silent_polls and ground.is_aloft()
         )
@@ -116,12 +117,14 @@ class Proximity:
             pull.begin(failing or navigator.mode == modes.LAND)
 
     def _time_roll(self) -> None:
-        """A pull-up may end with the wind behind it."""
+        """It is tried after every pull-up, and whenever the rudder is overpowered in hover."""
         navigator = self._navigator
         if self._pull_up.stage == pull_up.REARING:
             self._roll_left[0] = half_roll.LONGEST_UPDATES
         elif navigator.phases.phase == HOVER and self._is_guided():
             count_down(self._estimator.state, self._autopilot.controller.control, self._roll_left)
+            if self._roll_left[0]:
+                navigator.goal[EDGE_ON] = 0
         else:
             self._roll_left[0] = 0
 

@@ -82,8 +82,8 @@ def look_ahead(state: Floats, sight: Floats, pull: Floats, danger: Ints) -> None
     upright = below_m < 0.1 + 0.6 * abs(pull[GROUND_DOWN] - state[DOWN])  # so not the ground
     in_the_way = (sight[s.RANGE_M] > 0.0) & (dot(beam, track) > _AHEAD_COSINE) & upright
     danger[0] = to_int(in_the_way & (speed > _SLOWEST_M_S) & (ahead_m < needed_m))
-    # Where it is now is known to be clear. If that is too near, further back along the beam.
-    back = scale(unit(level(beam)), clamp(_REFUGE_M - ahead_m, 0.0, _STAND_OFF_M))
+    # Where it is now is known to be clear. If that is too near, so is the way that it came.
+    back = scale(track, clamp(_REFUGE_M - ahead_m, 0.0, _STAND_OFF_M))
     store(pull, _REFUGE, subtract(vector(state, POSITION), back))
 
 
