@@ -1,6 +1,7 @@
 """The near-ground trials, judged by the plant's truth: `python -m host_sim.proximity.trials`."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
@@ -15,15 +16,13 @@ from host_sim.flight import record as r
 from host_sim.flight.scenario import Scenario
 from host_sim.flight.simulation import Flight
 from host_sim.missions import load_mission
-from host_sim.noise import stream
 from host_sim.onboard.rig import MODE
-from host_sim.plant.wind import TURBULENCE, Wind
+from host_sim.plant.wind import TURBULENCE
 from host_sim.proximity.scene import EXAMPLES, Scene, load_scene
 
 HOVER_HEIGHT_M = 1.5
 WITHOUT_GPS = {"ARM_WITHOUT_GPS": 1.0}
 _WATCHED_S = 10.0  # after a pull-up
-_SHELTERED_M = 3.0
 _UPRIGHT_DEG = 85.0
 
 
@@ -58,11 +57,9 @@ class PullUp:
 
 
 def fly_at_wall(scenario: Scenario) -> tuple[Flight, PullUp]:
-    """The air is calm until it is well off the ground, where a gust of 3 m/s blows it over."""
+    """Fly until _WATCHED_S after the pull-up begins."""
     flight = Flight(scenario)
-    gusts, flight.wind = flight.wind, Wind(0.0, 0.0, "none", stream(0, "calm"))
-    flight.run(lambda: -flight.aircraft.position[2] > _SHELTERED_M, seconds=30).wind = gusts
-    flight.run(lambda: flight.runtime.status[MODE] == modes.HOLD, seconds=90)
+    flight.run(lambda: flight.runtime.status[MODE] == modes.HOLD)
     start_s, start = flight.aircraft.time_s, np.array(flight.aircraft.position)
     record = flight.run(seconds=_WATCHED_S).record
     rows = record["t_s"] >= min(start_s, record["t_s"][-1])
@@ -100,16 +97,12 @@ def drift_m(flight: Flight, seconds: float) -> float:
 
 def _wall(**options: Any) -> tuple[Flight, bool, dict[str, float]]:
     flight, pull = fly_at_wall(example("wall", **options))
-    figures = {"clearance_m": clearance_m(flight), "speed_mps": pull.speed_m_s[0]}
-    figures |= {"upright_s": pull.upright_s, "forward_m": pull.forward_m.max()}
-    figures["climb_m"] = pull.climb_m.max()
-    return flight, not flight.over and pull.upright_s <= 2, figures
-
-
-def _wall_to_the_end(**options: Any) -> tuple[Flight, bool, dict[str, float]]:
-    flight = fly_at_wall(example("wall", **options))[0].run(seconds=200)
-    figures = {"clearance_m": clearance_m(flight), "north_m": flight.aircraft.position[0]}
-    return flight, flight.outcome == "landed", figures
+    flight.run()
+    figures = {"clearance_m": clearance_m(flight)}
+    if len(pull.time_s) > 1:  # otherwise the flight ended before any pull-up
+        figures |= {"speed_mps": pull.speed_m_s[0], "upright_s": pull.upright_s}
+        figures |= {"forward_m": pull.forward_m.max(), "climb_m": pull.climb_m.max()}
+    return flight, flight.outcome == "landed" and pull.upright_s <= 2, figures
 
 
 def _corridor(**options: Any) -> tuple[Flight, bool, dict[str, float]]:
@@ -125,7 +118,7 @@ def _hover(**options: Any) -> tuple[Flight, bool, dict[str, float]]:
     return flight, not flight.over and drift <= 1, {"drift_m": drift}
 
 
-TRIALS = {"wall": _wall, "wall-and-land": _wall_to_the_end, "corridor": _corridor, "hover": _hover}
+TRIALS = {"wall": _wall, "corridor": _corridor, "hover": _hover}
 
 
 def main(
@@ -137,19 +130,24 @@ def main(
     for value, known in ((trial, TRIALS), (turbulence, TURBULENCE)):
         if value not in known:
             raise typer.BadParameter(f"{value!r} is not one of {', '.join(known)}")
-    rows, passes = [], 0
+    rows, failures = [], Counter[str]()
     with use_kernels("native"):
         for seed in range(seeds):
             flight, passed, figures = TRIALS[trial](seed=seed, turbulence=turbulence)
             rows.append(figures)
-            passes += passed
+            unarmed = "" if flight.record["armed"].any() else " before arming"
+            reason = (flight.reason or "missed its target") + unarmed
+            failures.update([] if passed else [reason])
             numbers = "  ".join(f"{name} {value:.2f}" for name, value in figures.items())
-            print(f"seed {seed:<3} {'passed' if passed else 'FAILED'}  {numbers}  {flight.reason}")
-    for name in rows[0]:
-        values = [row[name] for row in rows]
+            verdict = f"passed  {numbers}" if passed else f"FAILED  {numbers}  {reason}"
+            print(f"seed {seed:<3} {verdict}")
+    for name in max(rows, key=len):
+        values = [row[name] for row in rows if name in row]
         print(f"{name}: {min(values):.2f} to {max(values):.2f}, median {np.median(values):.2f}")
-    print(f"{passes} of {seeds} passed")
-    raise typer.Exit(passes < seeds)
+    for reason, count in failures.most_common():
+        print(f"{count} {reason}")
+    print(f"{seeds - failures.total()} of {seeds} passed")
+    raise typer.Exit(bool(failures))
 
 
 if __name__ == "__main__":

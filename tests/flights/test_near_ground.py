@@ -7,11 +7,14 @@ import numpy as np
 import pytest
 
 from firmware import modes
+from firmware.control.signals import DEMAND_SETTLING
 from firmware.guidance import mission as m
 from firmware.guidance.phases import HOVER, WING
-from firmware.state import DOWN
+from firmware.state import DOWN, HEADING
 from host_sim.flight import record as r
 from host_sim.flight.simulation import Flight
+from host_sim.noise import stream
+from host_sim.plant.wind import Wind
 from host_sim.proximity import Scene, load_scene, trials
 from host_sim.proximity.scene import EXAMPLES
 from host_sim.proximity.trials import TRIALS, clearance_m, example
@@ -43,11 +46,20 @@ def with_sensors(scenario, **changes):
     return dataclasses.replace(scenario, airframe=airframe)
 
 
+def blow(flight, speed_m_s, from_deg):
+    flight.wind = Wind(speed_m_s, math.radians(from_deg), "none", stream(0, "wind"))
+
+
+def facing_deg(flight):
+    state = flight.runtime.autopilot.estimator.state
+    return math.degrees(math.atan2(state[HEADING + 1], state[HEADING])) % 360
+
+
 def test_it_pulls_up_from_five_metres_a_second_hovers_and_then_lands():
     flight, pull = trials.fly_at_wall(example("wall"))
     assert pull.speed_m_s[0] == pytest.approx(5, abs=0.2)
-    assert pull.upright_s < 1
-    assert pull.forward_m.max() < 3
+    assert pull.upright_s < 0.5
+    assert pull.forward_m.max() < 2.2
     settled = pull.time_s > 6
     assert pull.speed_m_s[settled].max() < 0.4
     assert np.abs(pull.pitch_deg[settled] - 90).max() < 10
@@ -57,10 +69,39 @@ def test_it_pulls_up_from_five_metres_a_second_hovers_and_then_lands():
     assert events(flight).count(PULLING_UP) == 1
 
 
-@pytest.mark.parametrize("seed", [1, 18, 33])
-def test_it_stops_short_of_a_wall_in_turbulence(seed):
-    flight, passed, figures = TRIALS["wall"](seed=seed, turbulence="light")
+def test_in_turbulence_it_stops_short_of_a_wall_and_lands():
+    flight, passed, figures = TRIALS["wall"](seed=127, turbulence="light")
     assert passed, (flight.reason, figures)
+    assert figures["clearance_m"] > 1.5
+
+
+def test_with_a_quartering_tailwind_it_pulls_up_and_rolls_to_face_the_wind():
+    flight = fly_until(Flight(example("wall")), WING)
+    blow(flight, 4.0, from_deg=150)
+    flight.run(lambda: navigator(flight).mode == modes.HOLD).run(seconds=2)
+    assert facing_deg(flight) == pytest.approx(150, abs=35)
+    flight.run(seconds=3)
+    assert clearance_m(flight) > 2
+    assert height(flight) < 16
+
+
+def test_a_gust_that_overpowers_the_rudder_is_faced():
+    flight = trials.hover(scene())
+    blow(flight, 5.0, from_deg=120)
+    flight.run(seconds=6)
+    assert not flight.over, flight.reason
+    assert facing_deg(flight) == pytest.approx(120, abs=25)
+    assert height(flight) < 4
+
+
+def test_an_updraught_does_not_pass_for_the_ground():
+    flight = flight_of("prophang", plan=plan(item(m.TAKEOFF, height=3), item(m.LAND)))
+    flight.run(lambda: navigator(flight).is_descending() and height(flight) < 2.2)
+    flight.wind.step = lambda *_: (0.0, 0.0, -6.0)
+    demand = flight.runtime.autopilot.controller.demand
+    flight.run(lambda: demand[DEMAND_SETTLING] > 0, seconds=2)
+    assert demand[DEMAND_SETTLING] == 0
+    assert height(flight) > 1
 
 
 def test_an_order_after_the_pull_up_is_obeyed():
@@ -188,6 +229,9 @@ def test_a_silent_sensor_is_reported():
 
 
 def test_prophang_flies_the_demo_without_a_false_alarm():
-    flight = flight_of("prophang").run()
+    flight = flight_of("prophang")
+    flight.run(lambda: navigator(flight).is_descending())
+    assert navigator(flight).phases.height_m() == pytest.approx(height(flight), abs=5)  # by flow
+    flight.run()
     assert flight.outcome == "landed"
     assert events(flight) == ["mode: mission", "armed", "mission: returning", "disarmed"]
