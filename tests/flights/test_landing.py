@@ -48,7 +48,9 @@ def touch(flight):
 def trip(flight):
     """Shove it over, just as it has settled on its feet."""
     touch(flight).run(seconds=0.2)
-    flight.aircraft.state[VELOCITY : VELOCITY + 2] += 2.2  # between its belly and a wing tip
+    # Along the narrowest way across its feet.
+    shove = {"vertigo": (2.2, 2.2), "darko": (2.5, 0.0)}[flight.scenario.airframe.name]
+    flight.aircraft.state[VELOCITY : VELOCITY + 2] += shove
     return flight.aircraft.time_s
 
 
