@@ -81,7 +81,7 @@ def test_positions_hold_across_the_date_line(longitude):
     autopilot = station.autopilot
     for east_m in (-500, 500):
         autopilot.estimator.state[8] = east_m
-        autopilot.parts["link"].streams.due_ms[8] = -1000
+        autopilot.parts["link"].streams.hurry(mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT, -1000)
         place = station.wait("GLOBAL_POSITION_INT")
         expected = autopilot.estimator.origin.to_global(0, east_m)
         assert (place.lat, place.lon) == pytest.approx(expected, abs=500)
