@@ -124,3 +124,20 @@ def test_an_xsens_is_missed_and_found_again(name):
 def test_a_loop_rate_out_of_range_is_refused():
     with pytest.raises(ValueError, match="40 to 400"):
         build("icm42688", "rp2", 1000)
+
+
+@pytest.mark.parametrize("failing_read", [1, 2])  # of the count, then of the packets
+def test_an_error_on_spi_ends_the_transfer_and_the_imu_carries_on(failing_read):
+    rig = build("icm42688")
+    rig.run(0.1)
+    spi, reads = rig.driver._device._send.__self__, iter(range(1, 1000))
+    exchange = spi._exchange
+
+    def flaky(sent):
+        if len(sent) > 1 and next(reads) == failing_read:
+            raise OSError(110)
+        return exchange(sent)
+
+    spi._exchange = flaky
+    assert not rig.run(0.005) and rig.driver._device._select() == 1
+    assert len(rig.run(0.05)) >= 9 and not rig.driver.problem
