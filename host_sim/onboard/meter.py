@@ -51,7 +51,6 @@ class Meter:
         readings, now = self.readings, self._now
         self._blank.seek(0)
         self._blank.readinto(readings)
-        self._lead = now()
         self._rig.tick()
         autopilot = self._rig.autopilot
         readings[NEWS] = autopilot.events.count + autopilot.navigator.route.reached + 1
@@ -91,10 +90,14 @@ class Meter:
 
     def _timed_tick(self) -> None:
         now, tick = self._now, self._scheduled_tick
+        lead = now()
         start = now()
         tick()
-        self.readings[TICK] = (now() - start) & MASK
-        self.readings[TICK_LEAD] = (start - self._lead) & MASK  # shows a step back at the start
+        end = now()
+        trail = now()
+        self.readings[TICK] = (end - start) & MASK
+        # If the start read early or the end late, one of these goes back.
+        self.readings[TICK_LEAD] = (start - lead | trail - end) & MASK
 
     def _timed(self, run: "Callable[[], None]", slot: int) -> "Callable[[], None]":
         now, readings = self._now, self.readings
