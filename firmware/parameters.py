@@ -106,9 +106,16 @@ class Parameters:
         self.revision += 1
 
 
-def _find(name: str) -> int:
-    name = name.upper()
-    for index, row in enumerate(TABLE):
-        if row[0] == name:
+def index_of(name: str) -> int:
+    """Of an upper-case name, or -1."""
+    for index in range(len(TABLE)):
+        if TABLE[index][0] == name:
             return index
-    raise ValueError(f"no parameter is named {name!r}")
+    return -1
+
+
+def _find(name: str) -> int:
+    index = index_of(name.upper())
+    if index < 0:
+        raise ValueError(f"no parameter is named {name.upper()!r}")
+    return index

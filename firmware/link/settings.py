@@ -2,7 +2,7 @@
 
 from firmware.link import messages as m
 from firmware.link.outbox import Outbox
-from firmware.parameters import SERVO_REVERSE, TABLE
+from firmware.parameters import SERVO_REVERSE, TABLE, index_of
 from hal.outputs import SERVOS
 
 TYPE_CHECKING = False
@@ -16,23 +16,22 @@ class Settings:
     def __init__(self, autopilot: "Autopilot", outbox: Outbox) -> None:
         self._autopilot = autopilot
         self._outbox = outbox
-        self._indices = {row[0]: index for index, row in enumerate(TABLE)}
 
     def on_list(self, fields: tuple) -> None:
         self._outbox.lists[m.PARAM_VALUE] = map(self._value, range(len(TABLE)))
 
     def on_read(self, fields: tuple) -> None:
-        index = fields[0] if fields[0] >= 0 else self._indices.get(_name(fields[3]), -1)
+        index = fields[0] if fields[0] >= 0 else index_of(_name(fields[3]))
         if 0 <= index < len(TABLE):
             self._outbox.send(*self._value(index))
 
     def on_set(self, fields: tuple) -> None:
         """A refusal is answered too, with the value that stays."""
         name = _name(fields[3])
-        if name not in self._indices:
+        index = index_of(name)
+        if index < 0:
             self._outbox.say("no parameter is named " + name)
             return
-        index = self._indices[name]
         if fields[4] != _REAL32:
             self._outbox.say(name + " must be sent as a REAL32")
         elif self._autopilot.supervisor.armed and 0 <= index - SERVO_REVERSE < SERVOS:

@@ -10,7 +10,7 @@ from host_sim.compiler.constants import inline_constants
 from host_sim.compiler.flatten import flatten
 from host_sim.compiler.graph import Kernel
 from host_sim.compiler.library import library
-from host_sim.compiler.linker import ASIDE, LINKED, Linker
+from host_sim.compiler.linker import ASIDE, LINKED, Linker, hoist_imports
 from host_sim.compiler.modules import Module, Origin, Program, source_of
 from host_sim.compiler.mpy import FPU_ARCHS, cross_compile
 from host_sim.compiler.names import shorten_names
@@ -32,6 +32,7 @@ class Squeeze:
     attributes: tuple[str, ...] = ()  # that outside scripts use
     made_once: tuple[str, ...] = ()  # `module.Class`es of which none is made after start-up
     apart: tuple[str, ...] = ()  # modules that must load without the rest
+    eager: tuple[str, ...] = ()  # modules to link even though only a function imports them
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,7 @@ def compile_packages(
         if squeeze:
             # Scripts that watch plain kernels find them by name.
             named: list[Origin] = [] if arch else [(m, x.name) for x, m in homes.items()]
+            hoist_imports(program, squeeze.eager)
             linker = Linker(program, entries, kept, squeeze.apart, named)
             renamed = _squeeze(program, squeeze, linker, entries, kept + named, kept)
             linker.join()
@@ -134,8 +136,9 @@ def _squeeze(
     renamed |= dict.fromkeys(linker.members, LINKED)
     spent = find_spent(program, once, spared)
     short = shorten_names(program, spared, linker.globals())
+    stubs = {module for module, _ in kept if module in linker.members}
     for name, source in (
-        (AFTER_START, forgetting(spent, short, renamed)),
+        (AFTER_START, forgetting(spent, short, renamed, [ASIDE, *sorted(stubs)])),
         (ASIDE, set_constants_aside(spent, linker.members.values())),
     ):
         program.modules[name] = Module(name, source, None)

@@ -158,7 +158,7 @@ class Linker:
                         yield source
 
     def _redirect(self, module: Module) -> None:
-        linker, inside = self, module.name in self.members
+        linker, members, inside = self, set(self.members), module.name in self.members
         uses, bound = self._uses[module.name], globals_bound(module.tree)
         imports = self._imports[module.name]
         aliases = {x: m for x, (m, inner) in imports.items() if not inner and m in self.members}
@@ -175,11 +175,9 @@ class Linker:
                         return node
                     case ast.Import() | ast.ImportFrom():
                         return linker._new_imports(module, node)
-                    case ast.Expr() if inside and set(linker._imported_by(node)) & {
-                        *linker.members
-                    }:
+                    case ast.Expr() if inside and members.intersection(linker._imported_by(node)):
                         return None
-                    case ast.Constant(str(text)) if "." in text and text in linker.members:
+                    case ast.Constant(str(text)) if "." in text and text in members:
                         node.value = LINKED  # for `__import__`
                     case ast.Name(id=name) if node in uses and name in bound and inside:
                         node.id = linker.global_name(module.name, name)
@@ -207,6 +205,27 @@ class Linker:
             start = f"from {node.module} " if isinstance(node, ast.ImportFrom) else ""
             lines.append(f"{start}import {ast.unparse(alias)}")
         return [ast.copy_location(new, node) for new in ast.parse("\n".join(lines)).body]
+
+
+def hoist_imports(program: Program, names: Collection[str]) -> None:
+    """Functions that import these modules find them imported already, so they can be linked."""
+
+    class Hoister(ast.NodeTransformer):
+        def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.stmt:
+            if not any(source in names for _, (source, _) in program.imports(node)):
+                return node
+            hoisted.append(node)
+            return ast.copy_location(ast.Pass(), node)
+
+    for module in program.modules.values():
+        hoisted: list[ast.stmt] = []
+        if any(
+            source in names
+            for x in module.import_statements
+            for _, (source, _) in program.imports(x)
+        ):
+            Hoister().visit(module.tree)
+            module.tree.body[:0] = [ast.copy_location(x, module.tree.body[0]) for x in hoisted]
 
 
 def _is_read(node: ast.Attribute) -> bool:

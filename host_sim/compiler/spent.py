@@ -9,6 +9,14 @@ from host_sim.compiler.linker import ASIDE, LINKED
 from host_sim.compiler.modules import PORTABLE, Module, Program, is_spelt, strings_in
 
 _LONGEST_INTERNED = 10  # MicroPython keeps a shorter string for good
+_FORGET_MODULES = """import sys
+for m in {!r}.split():
+    if m in sys.modules:
+        package, _, name = m.rpartition(".")
+        if package:
+            setattr(sys.modules[package], name, None)
+        sys.modules[m] = None
+        del sys.modules[m]"""
 _DEFERRED = (ast.FunctionDef, ast.Lambda, ast.GeneratorExp)
 
 
@@ -83,12 +91,15 @@ def _is_heavy(node: ast.AST) -> bool:
 
 
 def forgetting(
-    spent: list[Definition], short: Mapping[str, str], renamed: Mapping[str, str]
+    spent: list[Definition], short: Mapping[str, str], renamed: Mapping[str, str], done: list[str]
 ) -> str:
-    """A module that drops them. With `del`, MicroPython would keep the value in its table."""
+    """A module that drops them, and the modules that are `done` with.
+
+    With `del`, MicroPython would keep the value in its table.
+    """
     dropped = [(renamed.get(each.module.name, each.module.name), each.path) for each in spent]
     dropped.append((LINKED, ASIDE))
-    lines = ["import sys", f"sys.modules.pop({ASIDE!r}, None)"]
+    lines = [_FORGET_MODULES.format(" ".join(done))]
     for module in dict(dropped):
         paths = [path.split(".") for owner, path in dropped if owner == module]
         targets = [".".join(["m", *(short.get(name, name) for name in path)]) for path in paths]

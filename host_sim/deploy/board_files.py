@@ -86,6 +86,7 @@ def board_files(fitting: Fitting, plain_kernels: bool = False) -> dict[str, byte
             fitting.rate_hz,
             {"start": start, "fitted": fitting.source()},
             [*_SCRIPTED, *(".".join(PARTS[name]) for name in parts)],
+            log_to_ram=fitting.kind.port == "rp2",  # it has no UART to spare
         )
         files = {
             f"{CODE_FOLDER}/{path.relative_to(folder).as_posix()}": path.read_bytes()

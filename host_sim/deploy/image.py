@@ -22,7 +22,12 @@ _TAKEOFF_HEIGHT_M = 15.0
 _CHECKED_S = 90.0
 # Attributes of the firmware's that the host's scripts use, and so are not shortened.
 _SCRIPTED = ("board", "inhibit", "period", "rows")
-_MADE_ONCE = ("firmware.autopilot.Autopilot", "firmware.main.Keeper", "firmware.settings.Settings")
+_MADE_ONCE = (
+    "firmware.autopilot.Autopilot",
+    "firmware.main.Keeper",
+    "firmware.settings.Settings",
+    "firmware.tuning.Tuning",
+)
 # boot.py, main.py and `flash` import these before the firmware, or without it.
 _APART = ("boards.watchdog", "boards.heap", "firmware.storage")
 _SQUEEZE = Squeeze(_SCRIPTED, _MADE_ONCE + tuple(map(".".join, PARTS.values())), _APART)
@@ -50,6 +55,7 @@ def build_image(
     generated: Mapping[str, str] | None = None,
     keep: Iterable[str] = (),
     setup: dict | None = None,
+    log_to_ram: bool = False,
 ) -> Build:
     """`compile_packages`, with a module `airframe` and after a check of the kernels' arrays.
 
@@ -67,7 +73,9 @@ def build_image(
         "airframe_tuning": f"packed = {_packed_tuning(setup['tuning'])!r}\n",
     }
     sources = {**modules, **(generated or {})}
-    return compile_packages(out_dir, arch, [*entries, *modules], sources, keep, squeeze=_SQUEEZE)
+    in_ram = log_to_ram or setup.get("log_to_ram")
+    squeeze = replace(_SQUEEZE, eager=("firmware.log.memory",) if in_ram else ())
+    return compile_packages(out_dir, arch, [*entries, *modules], sources, keep, squeeze=squeeze)
 
 
 def short_flight(airframe: Airframe, rate_hz: int, parts: tuple[str, ...] = ()) -> Scenario:
