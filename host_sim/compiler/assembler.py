@@ -1,4 +1,4 @@
-"""The few Thumb-2 and FPv4-SP encodings that kernels need, which a Cortex-M4F, M7 or M33 runs.
+"""The few Thumb-2 and FPU encodings that kernels need, for a Cortex-M4F, M7 or M33.
 
 MicroPython's own assembler lacks most of them. Registers are numbers: r0-r15 and s0-s31.
 """
@@ -29,6 +29,12 @@ _FPU = {
     "compare_zero": (0xEEB5, 0x0A40),
     "to_float": (0xEEB8, 0x0AC0),  # vcvt.f32.s32
     "to_int": (0xEEBD, 0x0AC0),  # vcvt.s32.f32
+    # FPv5 only
+    "maximum": (0xFE80, 0x0A00),  # vmaxnm
+    "minimum": (0xFE80, 0x0A40),
+    "if ==": (0xFE00, 0x0A00),  # vsel
+    "if >=": (0xFE20, 0x0A00),
+    "if >": (0xFE30, 0x0A00),
 }
 # After a comparison with NaN, only != holds: hence MI and LS rather than LT and LE.
 _CONDITIONS = {"==": 0x0, "!=": 0x1, "<": 0x4, "<=": 0x9, ">=": 0xA, ">": 0xC}

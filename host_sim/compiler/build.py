@@ -12,7 +12,7 @@ from host_sim.compiler.graph import Kernel
 from host_sim.compiler.library import library
 from host_sim.compiler.linker import ASIDE, LINKED, Linker, hoist_imports
 from host_sim.compiler.modules import Module, Origin, Program, source_of
-from host_sim.compiler.mpy import FPU_ARCHS, cross_compile
+from host_sim.compiler.mpy import FPU_ARCHS, WITH_FPV5, cross_compile
 from host_sim.compiler.names import shorten_names
 from host_sim.compiler.self_test import self_test_source
 from host_sim.compiler.shaker import defined_by, shake
@@ -59,7 +59,8 @@ def compile_packages(
     `keep` lists `module.name`s that outside scripts use. `self_test` names the module whose
     `run()` tests the kernels. Nothing is written unless everything compiles.
     """
-    if arch is not None and arch not in FPU_ARCHS:
+    fpv5 = arch in WITH_FPV5.values()
+    if arch is not None and arch not in FPU_ARCHS and not fpv5:
         raise InputError(f"kernels compile for {' or '.join(FPU_ARCHS)}, not for {arch}")
     kept: list[Origin] = [(m, name) for m, _, name in (each.rpartition(".") for each in keep)]
     entries = [*entries, self_test]
@@ -85,10 +86,10 @@ def compile_packages(
         }
         sources_by_stub = {}
         if arch:
-            routines = {x: compile_thumb(trace_of(definitions[x])) for x in homes}
+            routines = {x: compile_thumb(trace_of(definitions[x]), fpv5) for x in homes}
             sources_by_stub = {x: routine.source for x, routine in routines.items()}
             if callers := {x: homes[x] for x in homes if routines[x].needs_library}:
-                sources_by_stub[_add_library(program, callers)] = library()[0]
+                sources_by_stub[_add_library(program, callers)] = library(fpv5)[0]
         renamed: dict[str, str] = {}
         linker = None
         if squeeze:
@@ -136,9 +137,10 @@ def _squeeze(
     renamed |= dict.fromkeys(linker.members, LINKED)
     spent = find_spent(program, once, spared)
     short = shorten_names(program, spared, linker.globals())
-    stubs = {module for module, _ in kept if module in linker.members}
+    done = {module for module, _ in kept if module in linker.members}
+    done |= {name for name, module in program.modules.items() if module.is_package}
     for name, source in (
-        (AFTER_START, forgetting(spent, short, renamed, [ASIDE, *sorted(stubs)])),
+        (AFTER_START, forgetting(spent, short, renamed, [ASIDE, *sorted(done, reverse=True)])),
         (ASIDE, set_constants_aside(spent, linker.members.values())),
     ):
         program.modules[name] = Module(name, source, None)

@@ -25,19 +25,20 @@ _CODE_ACCESS = unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC
 
 
 class Processor:
-    def __init__(self) -> None:
+    def __init__(self, fpv5: bool = True) -> None:
+        self._fpv5 = fpv5
         self.core = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB)
         self.core.ctl_set_cpu_model(arm.UC_CPU_ARM_CORTEX_M33)
         self.core.mem_map(RETURN, CODE_BYTES, _CODE_ACCESS)
         self.core.mem_map(RAM, RAM_BYTES, unicorn.UC_PROT_READ | unicorn.UC_PROT_WRITE)
         self._free = CODE
-        self._run(self.load(library_code()))
+        self._run(self.load(library_code(fpv5)))
         self.library = self.core.reg_read(arm.UC_ARM_REG_R0)
 
     def load_kernel(self, trace: Trace, code: bytes) -> int:
         """As a build's modules do on import."""
         address = self.load(code)
-        if compile_thumb(trace).needs_library:
+        if compile_thumb(trace, self._fpv5).needs_library:
             self.core.mem_protect(RETURN, CODE_BYTES, unicorn.UC_PROT_ALL)
             self.core.reg_write(arm.UC_ARM_REG_R0, self.library)
             self._run(address)
@@ -68,12 +69,12 @@ class Processor:
 
 
 @functools.cache
-def library_code() -> bytes:
-    return machine_code(cross_compile(library()[0] + "\n", "library.py", FPU_ARCHS[0]))[0]
+def library_code(fpv5: bool = True) -> bytes:
+    return machine_code(cross_compile(library(fpv5)[0] + "\n", "library.py", FPU_ARCHS[0]))[0]
 
 
-def assemble(traces: Sequence[Trace]) -> list[bytes]:
-    source = "\n".join(compile_thumb(trace).source for trace in traces)
+def assemble(traces: Sequence[Trace], fpv5: bool = True) -> list[bytes]:
+    source = "\n".join(compile_thumb(trace, fpv5).source for trace in traces)
     return machine_code(cross_compile(source + "\n", "kernels.py", FPU_ARCHS[0]))
 
 

@@ -12,7 +12,8 @@ from host_sim.compiler import assembler as asm
 from host_sim.compiler import trig
 from host_sim.compiler.allocator import Allocator, Entry
 from host_sim.compiler.assembler import PC, SP, Instruction
-from host_sim.compiler.ordering import orderings, with_compares
+from host_sim.compiler.choices import with_compares
+from host_sim.compiler.ordering import orderings
 from host_sim.compiler.tracer import trace_of
 
 
@@ -29,13 +30,13 @@ def _atan2(words: Floats) -> None:
 
 
 @functools.cache
-def library() -> tuple[str, dict[str, Entry]]:
+def library(fpv5: bool) -> tuple[str, dict[str, Entry]]:
     """Its source, and its functions."""
     code: list[Instruction] = []
     entries = {}
     for name, function in zip(trig.FUNCTIONS, (_sin, _cos, _atan2), strict=True):
         trace = trace_of(function)
-        body = Allocator(trace, list(with_compares(next(orderings(trace)))), {})
+        body = Allocator(trace, list(with_compares(next(orderings(trace)), fpv5)), {})
         saved = body.highest_register + 1
         pushed = 4 * (3 + saved)
         before = [asm.SAVE_R0_IP_LR, asm.save(0, saved), asm.add_offset(0, SP, pushed)]

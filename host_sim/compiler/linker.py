@@ -17,7 +17,7 @@ _NEED_THEIR_OWN_GLOBALS = {"globals", "locals", "eval", "exec", "__name__", "__f
 _ONE_BYTE_NAMES = 126  # bytecode reaches the rest of a module's table of names with two
 _LONGEST_NAME = 255
 # A board's pool of names grows by 9 KB at the 1,261st. Its ROM has some 130 of these.
-_MOST_NAMES = 1060
+_MOST_NAMES = 1080
 _SPARE_LINES = 20  # between modules, for statements that the build adds
 
 

@@ -12,6 +12,8 @@ import mpy_cross
 from host_sim.errors import CheckFailed
 
 FPU_ARCHS = ("armv7emsp", "armv7emdp")
+# MicroPython's names do not tell a Cortex-M33 from an M4F, whose FPU has fewer instructions.
+WITH_FPV5 = {"armv7emsp": "armv7emsp+fpv5", "armv7emdp": "armv7emdp"}
 
 BYTECODE, ASSEMBLY = 0, 3
 _LAST_BARE_OBJECT, _STR, _BYTES, _TUPLE = 4, 5, 6, 10
@@ -23,7 +25,7 @@ def cross_compile(source: str, name: str, arch: str | None) -> bytes:
         given, made = Path(folder, "module.py"), Path(folder, "module.mpy")
         given.write_text(source, encoding="utf-8")
         options = ["-X", "heapsize=32M", "-s", name, "-o", str(made)]
-        options += [f"-march={arch}"] if arch else []
+        options += [f"-march={arch.partition('+')[0]}"] if arch else []
         process = mpy_cross.run(*options, given, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
         output = process.communicate()[0].decode(errors="replace")
         if process.returncode:

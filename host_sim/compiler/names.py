@@ -22,6 +22,20 @@ _OUTSIDE_TOO = (OSError, StopIteration, array.array, io.BytesIO, io.FileIO, hash
 _BUILT_IN = {name for each in (builtins, *_OUTSIDE, *_OUTSIDE_TOO) for name in dir(each)}
 _BUILT_IN |= {"send", "throw", "self"}
 _PAIRS = dict.fromkeys(map("".join, product(ascii_letters, ascii_letters + digits + "_")))
+_COMPILED = (
+    "const",
+    "micropython",
+    "range",
+    "super",
+    "AssertionError",
+    "StopIteration",
+)  # mpy-cross knows these
+_IN_ROM = """all bytecode builtins callable chr classmethod close dict dir divmod end endswith
+extend hash id insert isalpha islower isspace issubclass isupper iter key keys lower lstrip main object
+open popitem pow print readline remove repr reverse rfind rindex rsplit rstrip sep set setattr
+setdefault sort startswith staticmethod step strip throw to_bytes type ArithmeticError
+AttributeError EOFError GeneratorExit ImportError IndentationError KeyError LookupError
+NameError NoneType OverflowError SyntaxError SystemExit ZeroDivisionError"""  # of every MicroPython
 _TABLE_SIZES = (97, 127, 167, 223, 293, 389, 521, 691, 919, 1223)  # that a dict grows through
 _IMPLICIT = {"__name__", "__file__", "_", ASIDE}  # among the linked globals
 
@@ -74,8 +88,12 @@ def shorten_names(
     pairs = [name for name in _PAIRS if name not in taken and not keyword.iskeyword(name)]
     fresh = chain(table.fitting(pairs), (name for name in pairs if name not in shared))
     # A global can go by any word that the board holds anyway.
-    words = sorted(x for x in taken | strings if x.isidentifier() and x[0] != "_")
-    borrowed = table.fitting(x for x in words if x not in variables and x not in _PAIRS)
+    words = sorted(
+        x for x in {*taken, *strings, *_IN_ROM.split()} if x.isidentifier() and x[0] != "_"
+    )
+    borrowed = table.fitting(
+        x for x in words if x not in variables and x not in _PAIRS and x not in _COMPILED
+    )
     short: dict[str, str] = {}
     given: dict[int, set[str]] = defaultdict(set)
     for name in sorted(ours, key=lambda name: (name in together, -uses[name], name)):
@@ -111,8 +129,7 @@ class _GlobalsTable:
     def fitting(self, names: Iterable[str]) -> Iterator[str]:
         """Those that find their own slot free, and take it."""
         for name in names:
-            usable = not (keyword.iskeyword(name) or hasattr(builtins, name))
-            if usable and self._slot(name) in self._free:
+            if not keyword.iskeyword(name) and self._slot(name) in self._free:
                 self._free.remove(self._slot(name))
                 yield name
 

@@ -103,7 +103,7 @@ def _step(node: Node, uses: Counter[Node]) -> Step:
         compared, choices = node.operands[:2], node.operands[2:]
         if chain := _chain(node, uses):
             compared, test, joins = chain
-        elif _is_zero(a):
+        elif is_zero(a):
             compared, test = (b, a), test.replace("<", ">")
         return Step("select", node, compared + choices, (test, joins))
     return Step(node.operation, node, node.operands, node.detail)
@@ -115,12 +115,12 @@ def _chain(select: Node, uses: Counter[Node]) -> tuple[tuple[Node, ...], str, st
     The flags can then carry the answer from each comparison to the next.
     """
     joined, zero = select.operands[:2]
-    if select.detail != "!=" or not _is_zero(zero) or joined.operation != "select":
+    if select.detail != "!=" or not is_zero(zero) or joined.operation != "select":
         return None
     if_true, if_false = joined.operands[2:]
-    join, other = ("&", if_true) if _is_zero(if_false) else ("|", if_false)
+    join, other = ("&", if_true) if is_zero(if_false) else ("|", if_false)
     is_condition = other.operation == "select" and _is_one(other.operands[2])
-    if not (is_condition and _is_zero(other.operands[3]) and (join == "&" or _is_one(if_true))):
+    if not (is_condition and is_zero(other.operands[3]) and (join == "&" or _is_one(if_true))):
         return None
     left, right = (_chain(x, uses) or (x.operands[:2], x.detail, "") for x in (joined, other))
     first, then = sorted((left, right), key=lambda chain: bool(chain[2].strip(join)), reverse=True)
@@ -155,22 +155,7 @@ def _on_demand(
             yield from (Step("store", None, (node,), slot) for slot in slots[node])
 
 
-def with_compares(steps: Iterable[Step]) -> Iterator[Step]:
-    flags = None
-    for step in steps:
-        if step.operation == "select":
-            (test, joins), (*compared, if_true, if_false) = step.detail, step.operands
-            if flags != (flags := (compared, joins and step.detail)):
-                for a, b, join in zip(compared[::2], compared[1::2], (None, *joins)):
-                    only_if = join and (test, join == "&")
-                    yield Step("compare", None, (a,) if _is_zero(b) else (a, b), only_if)
-            step = Step("select", step.result, (if_true, if_false), test)
-        elif step.operation in ("enter", "leave", "call"):
-            flags = None
-        yield step
-
-
-def _is_zero(node: Node) -> bool:
+def is_zero(node: Node) -> bool:
     return node.operation == "constant" and node.detail == 0.0
 
 

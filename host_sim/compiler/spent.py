@@ -48,7 +48,8 @@ def find_spent(
     rest = [
         d
         for d in definitions
-        if not (d in spent or d.name in spared or d.name in aliased or is_spelt(d.name, strings))
+        if d.module.file.startswith(PORTABLE)
+        and not (d in spent or d.name in spared or d.name in aliased or is_spelt(d.name, strings))
     ]
     while True:
         over = {definition.node for definition in spent}
@@ -108,8 +109,6 @@ def forgetting(
 
 
 def _definitions(module: Module) -> Iterator[Definition]:
-    if not module.file.startswith(PORTABLE):
-        return
     for outer in module.tree.body:
         if _runs_at_once(outer):
             assert isinstance(outer, ast.FunctionDef)

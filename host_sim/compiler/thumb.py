@@ -10,10 +10,11 @@ from typing import NamedTuple
 from host_sim.compiler import assembler as asm
 from host_sim.compiler.allocator import PUSHED_BYTES, Allocator, NoRoomError
 from host_sim.compiler.assembler import REACH, SP
+from host_sim.compiler.choices import with_compares
 from host_sim.compiler.graph import Kernel, Trace, full_name, refusal
 from host_sim.compiler.library import library
 from host_sim.compiler.loops import Roll, find_rolls, rolled
-from host_sim.compiler.ordering import Step, orderings, with_compares
+from host_sim.compiler.ordering import Step, orderings
 from host_sim.compiler.tracer import find_kernels, trace_of
 
 MOST_CONSTANTS = 2 * REACH // 4 + 1
@@ -40,19 +41,26 @@ class _Plan(NamedTuple):
     rolls: list[Roll]
 
 
+def compile_thumb(trace: Trace, fpv5: bool = True) -> Routine:
+    """Without `fpv5` the code is larger, but a Cortex-M4F can run it."""
+    return _compile(trace, fpv5)
+
+
 @functools.cache
-def compile_thumb(trace: Trace) -> Routine:
+def _compile(trace: Trace, fpv5: bool) -> Routine:
     plans, cause = [], ""
     for steps in orderings(trace):
         try:
-            plans.append(_Plan(steps, _routine(trace, steps), find_rolls(steps)))
+            plans.append(_Plan(steps, _routine(trace, steps, fpv5), find_rolls(steps)))
         except NoRoomError as error:
             cause = str(error)
     if not plans:
         raise refusal(trace.function, cause)
     distinct = {_promise(plan): plan for plan in plans}
     tried = [distinct[promise] for promise in sorted(distinct)[:_PLANS_TRIED]]
-    routines = [plan.unrolled for plan in plans] + [_with_loops(trace, plan) for plan in tried]
+    routines = [plan.unrolled for plan in plans] + [
+        _with_loops(trace, plan, fpv5) for plan in tried
+    ]
     return min(routines, key=lambda routine: routine.cost)
 
 
@@ -69,21 +77,21 @@ def _promise(plan: _Plan) -> float:
     return plan.unrolled.cost - sum(roll.gain_bytes for roll in chosen)
 
 
-def _with_loops(trace: Trace, plan: _Plan) -> Routine:
+def _with_loops(trace: Trace, plan: _Plan, fpv5: bool) -> Routine:
     """Keeps each loop that turns out to pay."""
     steps, best, rolls = plan
     chosen: list[Roll] = []
     for roll in rolls:
         if not any(map(roll.overlaps, chosen)):
             with suppress(NoRoomError):
-                trial = _routine(trace, rolled(steps, [*chosen, roll]))
+                trial = _routine(trace, rolled(steps, [*chosen, roll]), fpv5)
                 if trial.cost < best.cost:
                     best, chosen = trial, [*chosen, roll]
     return best
 
 
-def _routine(trace: Trace, steps: list[Step]) -> Routine:
-    allocated = Allocator(trace, list(with_compares(steps)), library()[1])
+def _routine(trace: Trace, steps: list[Step], fpv5: bool) -> Routine:
+    allocated = Allocator(trace, list(with_compares(steps, fpv5)), library(fpv5)[1])
     code, pool, frame = allocated.code, allocated.memory.pool, allocated.spill_bytes
     if len(pool) > 4 * MOST_CONSTANTS:
         raise NoRoomError(

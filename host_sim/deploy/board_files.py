@@ -7,6 +7,7 @@ from pathlib import Path
 
 from firmware.parts import PARTS
 from host_sim.airframes import Airframe
+from host_sim.compiler.mpy import WITH_FPV5
 from host_sim.deploy.image import build_image
 from host_sim.errors import InputError
 from host_sim.fittings import fittings_of
@@ -81,7 +82,7 @@ def board_files(fitting: Fitting, plain_kernels: bool = False) -> dict[str, byte
         build = build_image(
             Path(folder),
             fitting.airframe,
-            None if plain_kernels else fitting.kind.arch,
+            None if plain_kernels else WITH_FPV5[fitting.kind.arch],
             ["start"],
             fitting.rate_hz,
             {"start": start, "fitted": fitting.source()},

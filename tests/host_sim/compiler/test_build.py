@@ -166,7 +166,7 @@ def test_shaking_the_real_firmware_leaves_no_name_undefined(tmp_path):
     }
     text = "".join(originals.values())
     entries = [name for name in originals if f"from {name} import" not in text]
-    sources = compile_packages(tmp_path, "armv7emsp", entries).sources
+    sources = compile_packages(tmp_path, "armv7emsp+fpv5", entries).sources
     for name, source in sources.items():
         dropped = defined(originals.get(name, "")) - defined(source)
         assert not dropped & set(globals_read(symtable.symtable(source, name, "exec"))), name

@@ -1,7 +1,9 @@
 """The machine code in a build's .mpy files, on an emulated Cortex-M33, against the source."""
 
 import random
+import re
 from array import array
+from itertools import pairwise
 
 import pytest
 import unicorn
@@ -29,6 +31,7 @@ from host_sim.compiler.backends import compiled
 from host_sim.compiler.build import LIBRARY, compile_packages
 from host_sim.compiler.emulator import ARRAYS, CODE, STACK_TOP, Processor, assemble, library_code
 from host_sim.compiler.graph import KernelError, full_name
+from host_sim.compiler.library import library
 from host_sim.compiler.mpy import machine_code
 from host_sim.compiler.thumb import compile_thumb
 from host_sim.compiler.tracer import find_kernels, trace_of
@@ -43,15 +46,15 @@ PRESERVED += [getattr(arm, f"UC_ARM_REG_S{n}") for n in range(16, 32)]
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
     folder = tmp_path_factory.mktemp("build")
-    build = compile_packages(folder, "armv7emsp", [], keep=map(full_name, KERNELS))
+    build = compile_packages(folder, "armv7emsp+fpv5", [], keep=map(full_name, KERNELS))
     assert machine_code(build.files.pop(LIBRARY).read_bytes()) == [library_code()]
     codes = [code for path in build.files.values() for code in machine_code(path.read_bytes())]
     return dict(zip(build.kernels, codes, strict=True))
 
 
-def audit(trace, code):
+def audit(trace, code, fpv5=True):
     """One call shows every address, since neither they nor the path depend on the data."""
-    processor, routine = Processor(), compile_thumb(trace)
+    processor, routine = Processor(fpv5), compile_thumb(trace, fpv5)
     core, start = processor.core, processor.load_kernel(trace, code)
     reads, writes, blocks = set(), set(), []
 
@@ -149,6 +152,7 @@ OPERATIONS = (
     lambda a, b, c: select((a < 0.5) & ((b < c) | (a > c)) & ((b < 1.0) & (c < a)), c, b),
     lambda a, b, c: ((a <= b) | (b <= c)) * 2.0 - ((a != b) & (a != c)),
     lambda a, b, c: minimum(a, b),
+    lambda a, b, c: clamp(a * b, 0.0, 1.5) - minimum(-abs(c + a), 0.0),
     lambda a, b, c: maximum(a, b),
     lambda a, b, c: select(a >= b, c, c),
     lambda a, b, c: select((a <= b) | (c > 0.0) & (a != c), b, a),
@@ -178,10 +182,10 @@ def random_kernel(seed, length, spread):
 
 
 def prove(kernel, data):
-    trace = trace_of(kernel)
-    (code,) = assemble([trace])
-    audit(trace, code)
-    processor = Processor()
+    trace, fpv5 = trace_of(kernel), data.draw(st.booleans())
+    (code,) = assemble([trace], fpv5)
+    audit(trace, code, fpv5)
+    processor = Processor(fpv5)
     expected = data.draw(inputs(trace.arguments))
     on_board = copies(expected)
     run_in_single(kernel, *expected)
@@ -243,6 +247,34 @@ def test_random_loops(seed, data):
 def test_the_random_loops_are_rolled():
     routines = [compile_thumb(trace_of(looping_kernel(seed))) for seed in range(6)]
     assert sum(2 * each.instructions > each.code_bytes for each in routines) >= 3
+
+
+@pytest.mark.parametrize("fpv5", [False, True])
+def test_limits_keep_the_signs_of_zeros_and_stop_signalling_nans(fpv5):
+    def limits(x: Floats, out: Floats) -> None:
+        values = (x[0], -x[0], x[0] * x[1])
+        results = [f(v, k) for f in (minimum, maximum) for k in (0.0, -0.0, 2.0) for v in values]
+        for index, result in enumerate(results):
+            out[index] = result
+
+    trace, processor = trace_of(limits), Processor(fpv5)
+    address = processor.load_kernel(trace, *assemble([trace], fpv5))
+    for bits in (0, 0x8000_0000, 0x7FA0_0000, 0x7FC0_0000, 0x4040_0000, 0xC040_0000):
+        expected = [array("f", array("I", [bits, 0x3F80_0000]).tobytes()), array("f", [9] * 18)]
+        on_board = copies(expected)
+        run_in_single(limits, *expected)
+        processor.call(address, *on_board)
+        assert bytes(on_board[1]) == bytes(expected[1])
+
+
+def test_code_without_fpv5_has_none_of_its_instructions():
+    def has_them(fpv5):
+        trace = trace_of(samples.primitives)
+        lines = compile_thumb(trace, fpv5).source + library(fpv5)[0]
+        halfwords = list(map(int, re.findall(r"\d+", lines)))
+        return any(a >> 8 == 0xFE and b >> 8 & 15 == 10 for a, b in pairwise(halfwords))
+
+    assert (has_them(False), has_them(True)) == (False, True)
 
 
 def hoarder(size):

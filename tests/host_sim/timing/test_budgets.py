@@ -33,7 +33,9 @@ def test_kernel_instructions():
 
 def test_the_build_is_small(scenario, tmp_path):
     setup = scenario.firmware_setup()
-    build = build_rig(tmp_path, scenario.airframe, "armv7emsp", setup, ["ballast"], drivers.NAMES)
+    build = build_rig(
+        tmp_path, scenario.airframe, "armv7emsp+fpv5", setup, ["ballast"], drivers.NAMES
+    )
     assert len(build.files[LINKED].read_bytes()) <= MOST_LINKED_BYTES
     assert sum(path.stat().st_size for path in build.files.values()) <= MOST_BUILD_BYTES
 
