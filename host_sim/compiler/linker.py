@@ -77,10 +77,12 @@ class Linker:
         head += [f"{name} = {name}" for name in built_in]
         joined = Module(LINKED, "", None)
         joined.tree.body = ast.parse(";".join(head)).body
+        stems = Counter(name.rpartition(".")[2] for name in self._program.modules)
         first = 1 + len(head) // self._stride
         for block, (name, module) in enumerate(self.members.items(), first):
             del self._program.modules[name]
-            self._files[block] = "/".join(name.split(".")[-2:])
+            parts = name.split(".")
+            self._files[block] = "/".join(parts[-1 if stems[parts[-1]] == 1 else -2 :])
             if module.tree.body:
                 joined.tree.body += _run_once(module.tree, block * self._stride)
         self._program.modules[LINKED] = joined

@@ -22,20 +22,17 @@ _OUTSIDE_TOO = (OSError, StopIteration, array.array, io.BytesIO, io.FileIO, hash
 _BUILT_IN = {name for each in (builtins, *_OUTSIDE, *_OUTSIDE_TOO) for name in dir(each)}
 _BUILT_IN |= {"send", "throw", "self"}
 _PAIRS = dict.fromkeys(map("".join, product(ascii_letters, ascii_letters + digits + "_")))
-_COMPILED = (
-    "const",
-    "micropython",
-    "range",
-    "super",
-    "AssertionError",
-    "StopIteration",
-)  # mpy-cross knows these
-_IN_ROM = """all bytecode builtins callable chr classmethod close dict dir divmod end endswith
-extend hash id insert isalpha islower isspace issubclass isupper iter key keys lower lstrip main object
-open popitem pow print readline remove repr reverse rfind rindex rsplit rstrip sep set setattr
-setdefault sort startswith staticmethod step strip throw to_bytes type ArithmeticError
-AttributeError EOFError GeneratorExit ImportError IndentationError KeyError LookupError
-NameError NoneType OverflowError SyntaxError SystemExit ZeroDivisionError"""  # of every MicroPython
+# mpy-cross gives these a meaning of its own.
+_COMPILED = ("AssertionError", "const", "errno", "math", "micropython", "range", "super")
+# Among the names that every MicroPython has.
+_IN_ROM = """
+    all bytecode builtins callable chr classmethod close dict dir divmod end endswith extend hash id
+    insert isalpha islower isspace issubclass isupper iter key keys lower lstrip main object open
+    popitem pow print readline remove repr reverse rfind rindex rsplit rstrip sep set setattr
+    setdefault sort startswith staticmethod step strip throw to_bytes type ArithmeticError
+    AttributeError EOFError GeneratorExit ImportError IndentationError KeyError LookupError
+    NameError NoneType OverflowError SyntaxError SystemExit ZeroDivisionError
+"""
 _TABLE_SIZES = (97, 127, 167, 223, 293, 389, 521, 691, 919, 1223)  # that a dict grows through
 _IMPLICIT = {"__name__", "__file__", "_", ASIDE}  # among the linked globals
 
@@ -151,6 +148,7 @@ def _fixed(
 ) -> Iterator[str]:
     """The names in a module that something outside the program may know."""
     portable = module.file.startswith(PORTABLE)
+    is_driver = module.file.startswith("hal/")  # whose own attributes only the program uses
     imported = {name: origin for node in nodes for name, origin in program.imports(node)}
     known = {*program.modules, LINKED}
     foreign = {name for name, (source, _) in imported.items() if source not in known}
@@ -164,10 +162,10 @@ def _fixed(
         elif isinstance(node, ast.Name) and node.id not in module.bindings:
             yield from {node.id}.difference(linked)
         elif isinstance(node, ast.Attribute):
-            public = not node.attr.startswith("_")
+            public = not node.attr.startswith("_") and not (is_driver and _on_self(node))
             if (public and not portable) or ast.unparse(node.value) in foreign:
                 yield node.attr
-        elif isinstance(node, ast.ClassDef) and not portable:
+        elif isinstance(node, ast.ClassDef) and not (portable or is_driver):
             yield from (name for name in bound_names(node.body) if not name.startswith("_"))
 
 

@@ -21,7 +21,7 @@ from host_sim.tuning.schedule import DEFAULT_RATE_HZ
 _TAKEOFF_HEIGHT_M = 15.0
 _CHECKED_S = 90.0
 # Attributes of the firmware's that the host's scripts use, and so are not shortened.
-_SCRIPTED = ("board", "inhibit", "period", "rows")
+_SCRIPTED = ("board", "inhibit", "period", "poll", "rows")
 _MADE_ONCE = (
     *("firmware.autopilot.Autopilot", "firmware.main.Keeper", "firmware.settings.Settings"),
     *("firmware.tuning.Tuning", "hal.board.Board", "hal.drivers.console.Console"),

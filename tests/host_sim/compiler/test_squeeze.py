@@ -157,7 +157,7 @@ def test_names_are_short_but_a_traceback_has_the_file_and_line(folders, micropyt
     lines = SOURCES["firmware/squeezed_parts"].splitlines()
     line = next(n for n, text in enumerate(lines, 1) if "raise" in text)
     traceback = printed(micropython, out, "import start; start.fail()")
-    assert f"line {line}, in firmware/squeezed_parts\n" in traceback
+    assert f"line {line}, in squeezed_parts\n" in traceback
 
 
 def test_linking_keeps_each_name_in_its_scope(folders, micropython):

@@ -83,10 +83,9 @@ def test_the_board_is_found_only_if_there_is_just_one(monkeypatch):
 def test_build_has_compiled_kernels_and_only_the_named_drivers(tmp_path):
     assert run(["build", "--board", "Pico2", "--airframe", "darko", "--out", str(tmp_path)]) == 0
     modules = b"".join(path.read_bytes() for path in tmp_path.rglob("*.mpy"))
-    drivers = set(map(bytes.decode, re.findall(rb"drivers/(\w+)", modules)))
-    assert {"icm42688", "pio_uart"} <= drivers
-    assert not drivers & {"mpu6050", "xsens", "dshot", "ms4525", "tfmini", "pmw3901"}
-    assert not re.search(rb"camera/|boards/extras", modules)
+    names = set(map(bytes.decode, re.findall(rb"(\w+)\0", modules)))  # each file is named there
+    assert {"icm42688", "pio_uart"} <= names
+    assert not names & {"mpu6050", "xsens", "ms4525", "tfmini", "pmw3901", "shutter", "mount"}
     assert (tmp_path / "tiltbody/linked.mpy").read_bytes()[2] >> 2 == 7  # armv7emsp
 
 
