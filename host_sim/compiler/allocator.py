@@ -1,9 +1,9 @@
 """Turns steps into instructions, allocating the FPU's 32 registers and the stack."""
 
 import ctypes
-import itertools
 from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
+from itertools import count, pairwise
 from typing import NamedTuple
 
 from host_sim.compiler import assembler as asm
@@ -19,6 +19,7 @@ PUSHED_BYTES = 24  # by asm_thumb's own entry
 _REGISTERS = frozenset(range(32))
 _LITERALS = ("constant", "integer")
 _MOST_ARGUMENTS = 2
+_SOON_STEPS, _LONGEST_GAP = 100, 6  # for loading a value along with another
 _SCRATCH_REGISTERS = 4  # that a loop's body has besides its own values
 
 
@@ -244,13 +245,45 @@ class Allocator:
         if base == SP and len(offsets) == 1:
             self._spilled.remove(offsets[0])
 
+    def _fetch_row(self, node: Node) -> None:
+        """One instruction loads an array's neighbouring floats into neighbouring registers."""
+        if self._loop or node.operation != "load" or not self._is_waiting(node.detail):
+            return
+        base, index = node.detail
+        row = [index]
+        for direction in (1, -1):
+            at = last = index
+            while abs((at := at + direction) - last) <= _LONGEST_GAP:
+                if self._is_waiting((base, at)):
+                    row.append(last := at)
+        taken = sorted([*self._registers.values(), len(_REGISTERS)])
+        rooms = [(after - before - 1, before + 1) for before, after in pairwise([-1, *taken])]
+        most = min(max(rooms)[0], len(_REGISTERS) - len(taken) - _SCRATCH_REGISTERS)
+        while len(row) > 2 and max(row) - min(row) >= most:
+            row.remove(max(row, key=lambda at: abs(at - index)))
+        if len(row) > 2:
+            length = max(row) - min(row) + 1
+            first = next(start for size, start in rooms if size >= length)
+            self.memory.load_row(first, length, base, 4 * min(row))
+            self._registers |= {self._loads[base, at]: first + at - min(row) for at in row}
+            self.highest_register = max(self.highest_register, first + length - 1)
+
+    def _is_waiting(self, slot: Slot) -> bool:
+        """Whether its first contents are still only there, and are needed soon."""
+        node = self._loads.get(slot)
+        if not node or node in self._registers or self._homes.get(node) != self._address([slot]):
+            return False
+        return self._uses[node][0] < self._position + _SOON_STEPS
+
     def _fetch(self, node: Node) -> int:
+        self._fetch_row(node)
         if node not in self._registers:
             self._registers[node] = self._fill(self._free_register(), node)
         return self._registers[node]
 
     def _copy(self, node: Node) -> int:
         """A register that holds the value and may be overwritten."""
+        self._fetch_row(node)
         if node in self._registers and self._dies(node):
             return self._registers[node]
         return self._fill(self._free_register(), node)
@@ -293,7 +326,7 @@ class Allocator:
 
     def _free_stack(self, words: int) -> Address:
         start = 0
-        for offset in itertools.count(0, 4):
+        for offset in count(0, 4):
             if offset in self._spilled or offset in self._held:
                 start = offset + 4
             elif offset - start == 4 * (words - 1):

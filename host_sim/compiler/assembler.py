@@ -74,6 +74,11 @@ def transfer(load: bool, register: int, base: int, offset: int) -> Instruction:
     return _with_target(first, 0x0A00 | abs(offset) // 4, register)
 
 
+def load_row(first: int, count: int, base: int) -> Instruction:
+    """vldm."""
+    return _with_target(0xEC90 | base, 0x0A00 | count, first)
+
+
 def transfer_byte(load: bool, register: int, base: int, offset: int) -> list[Instruction]:
     """ldrb or strb, by way of lr."""
     memory = (0xF880 | load << 4 | base, LR << 12 | offset)

@@ -8,7 +8,7 @@ from array import array
 from itertools import pairwise
 
 from host_sim.compiler import assembler as asm
-from host_sim.compiler.assembler import COUNTER, IP, REACH, Instruction
+from host_sim.compiler.assembler import COUNTER, IP, LR, REACH, Instruction
 
 Address = tuple[int, tuple[int, ...]]  # a base register, and an offset or one for each round
 
@@ -52,6 +52,10 @@ class Memory:
             self._code += asm.transfer_byte(load, register, base, offset - window)
         else:
             self._code.append(asm.transfer(load, register, base, offset - window))
+
+    def load_row(self, first_register: int, count: int, base: int, offset: int) -> None:
+        self._code += [asm.add_offset(LR, base, offset)] * bool(offset)
+        self._code.append(asm.load_row(first_register, count, LR if offset else base))
 
     def _pointer(
         self, base: int, pattern: int | tuple[int, ...], window: int, item_bytes: int

@@ -20,7 +20,7 @@ from host_sim.compiler.shaker import defined_by
 _OUTSIDE = (str, bytes, bytearray, memoryview, list, dict, set, int, float, range, slice, type)
 _OUTSIDE_TOO = (OSError, StopIteration, array.array, io.BytesIO, io.FileIO, hashlib.sha256(), os)
 _BUILT_IN = {name for each in (builtins, *_OUTSIDE, *_OUTSIDE_TOO) for name in dir(each)}
-_BUILT_IN |= {"send", "throw", "self"}
+_BUILT_IN |= {"ioctl", "send", "throw", "self"}
 _PAIRS = dict.fromkeys(map("".join, product(ascii_letters, ascii_letters + digits + "_")))
 # mpy-cross gives these a meaning of its own.
 _COMPILED = ("AssertionError", "const", "errno", "math", "micropython", "range", "super")

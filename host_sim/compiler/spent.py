@@ -62,26 +62,32 @@ def find_spent(
 
 
 def set_constants_aside(spent: list[Definition], modules: Collection[Module]) -> str:
-    """Moves the tuples and long strings that only spent code has into a module of their own.
+    """Moves the tuples and long strings that only start-up needs into a module of their own.
 
     A module's constants last as long as any of its functions. Returns that module's source.
     """
     functions = [each.node for each in spent if each.module in modules]
-    over = {node for function in functions for node in ast.walk(function)}
-    nodes = (node for module in modules for node in ast.walk(module.tree) if node not in over)
+    trees = [module.tree for module in modules]
+    deferred = [node for tree in trees for node in ast.walk(tree) if isinstance(node, _DEFERRED)]
+    nodes = (node for each in deferred if each not in functions for node in ast.walk(each))
     lasting = {ast.unparse(node) for node in nodes if _is_heavy(node)}
     moved: dict[str, int] = {}
 
     class Mover(ast.NodeTransformer):
+        def __init__(self, strings: bool) -> None:
+            self._strings = strings
+
         def visit(self, node: ast.AST) -> ast.AST:
-            if _is_heavy(node) and (text := ast.unparse(node)) not in lasting:
+            wanted = _is_heavy(node) and (self._strings or not strings_in(ast.walk(node)))
+            if wanted and (text := ast.unparse(node)) not in lasting:
                 return ast.parse(f"{ASIDE}[{moved.setdefault(text, len(moved))}]", mode="eval").body
-            return (
-                node if isinstance(node, (*_DEFERRED, ast.JoinedStr)) else self.generic_visit(node)
-            )
+            whole = isinstance(node, (*_DEFERRED, ast.JoinedStr))
+            return node if whole else self.generic_visit(node)
 
     for function in functions:
-        Mover().generic_visit(function)
+        Mover(strings=True).generic_visit(function)
+    for tree in trees:
+        Mover(strings=False).visit(tree)  # these mostly end up in tables, and are smaller as names
     return f"{ASIDE} = [{', '.join(moved)}]"
 
 
