@@ -61,7 +61,8 @@ class Allocator:
             for operand in step.operands:
                 self._uses[operand].append(position)
         self._loads = {slot: node for node in self._uses if (slot := slot_of(node))}
-        self._homes = {node: self._address([slot]) for slot, node in self._loads.items()}
+        self._origins = {node: self._address([slot]) for slot, node in self._loads.items()}
+        self._homes = self._origins.copy()
         self._loop: Loop | None = None
         self._pinned: set[Node] = set()  # in the same register all through the loop
         for position, step in enumerate(steps):
@@ -135,7 +136,7 @@ class Allocator:
 
     def _rescue_slot(self, slot: Slot) -> None:
         old = self._loads.get(slot)
-        if old and self._homes.get(old) == self._address([slot]):
+        if old and self._homes.get(old) == self._origins[old]:
             self._rescue(old)
 
     def _rescue(self, node: Node) -> None:
@@ -249,11 +250,15 @@ class Allocator:
         """One instruction loads an array's neighbouring floats into neighbouring registers."""
         if self._loop or node.operation != "load" or not self._is_waiting(node.detail):
             return
+        if len(self._registers) > len(_REGISTERS) - _SCRATCH_REGISTERS - 3:
+            return
         base, index = node.detail
         row = [index]
         for direction in (1, -1):
             at = last = index
-            while abs((at := at + direction) - last) <= _LONGEST_GAP:
+            while abs((at := at + direction) - last) <= _LONGEST_GAP and abs(at - index) < len(
+                _REGISTERS
+            ):
                 if self._is_waiting((base, at)):
                     row.append(last := at)
         taken = sorted([*self._registers.values(), len(_REGISTERS)])
@@ -271,7 +276,7 @@ class Allocator:
     def _is_waiting(self, slot: Slot) -> bool:
         """Whether its first contents are still only there, and are needed soon."""
         node = self._loads.get(slot)
-        if not node or node in self._registers or self._homes.get(node) != self._address([slot]):
+        if not node or node in self._registers or self._homes.get(node) != self._origins[node]:
             return False
         return self._uses[node][0] < self._position + _SOON_STEPS
 
