@@ -14,10 +14,11 @@ from host_sim.flight.serial_board import build_rig
 from host_sim.timing import drivers
 from host_sim.timing.allocation import measure_allocation
 
-MOST_IN_A_KERNEL = 8_000
-MOST_IN_ALL_KERNELS = 40_000
-MOST_LINKED_BYTES = 170_000
-MOST_BUILD_BYTES = 190_000
+MOST_IN_A_KERNEL = 6_000
+MOST_IN_ALL_KERNELS = 34_000
+MOST_KERNEL_BYTES = 52_000
+MOST_LINKED_BYTES = 135_000  # each byte more is a byte or two of a board's heap
+MOST_BUILD_BYTES = 164_000
 
 
 @pytest.fixture(scope="module")
@@ -29,6 +30,7 @@ def test_kernel_instructions():
     counts = {name: cost.instructions for name, cost in kernel_costs().items()}
     assert {name: count for name, count in counts.items() if count > MOST_IN_A_KERNEL} == {}
     assert 0 < sum(counts.values()) <= MOST_IN_ALL_KERNELS
+    assert sum(cost.code_bytes for cost in kernel_costs().values()) <= MOST_KERNEL_BYTES
 
 
 def test_the_build_is_small(scenario, tmp_path):
