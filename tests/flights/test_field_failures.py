@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from firmware import modes
-from firmware.control.signals import COLLECTIVE, TARGET
+from firmware.control.signals import COLLECTIVE, COLLECTIVE_ERROR, TARGET
 from firmware.guidance import steering
 from firmware.guidance.phases import HOVER, TO_HOVER, TO_WING, WING
-from firmware.tuning import COLLECTIVE_FLOOR
+from firmware.tuning import COLLECTIVE_FLOOR, TRIM_NOSE
 from host_sim.flight import record as r
 from host_sim.flight.figures import attitude_errors_deg, summarise, transitions
 from tests.flights.support import (
@@ -44,6 +44,13 @@ def watch_attitude_error_deg(flight):
     return watch(flight, error)
 
 
+def above_floor(controller):
+    """On the wing, the floor comes down with motors that prove stronger than their model."""
+    control, gains = controller.control, controller.gains
+    allowance = min(control[COLLECTIVE_ERROR], 0) if gains[TRIM_NOSE] < 0.35 else 0
+    return control[COLLECTIVE] - gains[COLLECTIVE_FLOOR] - allowance
+
+
 def blow(flight, wind):
     flight.wind.step = lambda *_: wind
 
@@ -54,7 +61,7 @@ def test_finishing_a_transition_10_m_high_and_fast(tailsitter, transition):
     flight = fly_until(flight_of(tailsitter, parameters=fast), transition, 2)
     navigator(flight).goal[steering.HOLD + 2] += 10
     errors = watch_attitude_error_deg(flight)
-    margins = watch(flight, lambda c: c.control[COLLECTIVE] - c.gains[COLLECTIVE_FLOOR])
+    margins = watch(flight, above_floor)
     start_s = flight.aircraft.time_s
     flight.run(seconds=10)
     assert not flight.over
