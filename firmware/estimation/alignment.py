@@ -28,6 +28,7 @@ from firmware.state import ATTITUDE, GYRO_BIAS, MEAN_FORCE, VELOCITY
 from hal.kernel import Floats, Ints, kernel, select, store, to_int
 
 _STEADY_RAD_S = 0.02
+_ROCKING_RAD_S = 0.09  # as a light tailsitter does on its feet, in a wind
 _LARGEST_BIAS_RAD_S = 0.2
 _STEADY_M_S2 = 0.5
 _LARGEST_GRAVITY_ERROR_M_S2 = 2.0
@@ -43,16 +44,21 @@ def smoothed(measured: Floats, history: Floats, copy: Floats) -> None:
 
 @kernel
 def average_while_still(measured: Floats, mean: Floats, count: Ints) -> None:
-    """A running mean of every measurement, which starts again whenever the aircraft moves."""
+    """A running mean of every measurement, which starts again whenever the aircraft moves.
+
+    `count` has the samples in it, and how many of the latest were free even of rocking.
+    """
     gyro, accel = vector(measured, GYRO), vector(measured, ACCEL)
+    unsteadiness = length(subtract(gyro, vector(mean, GYRO)))
     still = (
-        (length(subtract(gyro, vector(mean, GYRO))) < _STEADY_RAD_S)
+        (unsteadiness < select(accel[0] > 0.9 * GRAVITY, _ROCKING_RAD_S, _STEADY_RAD_S))
         & (length(subtract(accel, vector(mean, ACCEL))) < _STEADY_M_S2)
         & (length(gyro) < _LARGEST_BIAS_RAD_S)
         & (abs(length(accel) - GRAVITY) < _LARGEST_GRAVITY_ERROR_M_S2)
     )
     samples = select(still, count[0] + 1.0, 1.0)
     count[0] = to_int(samples)
+    count[1] = to_int(select(still & (unsteadiness < _STEADY_RAD_S), count[1] + 1.0, 1.0))
     for index in range(MEASURED.size):
         running = blend(mean[index], measured[index], 1.0 / samples)
         mean[index] = select(still, running, measured[index])

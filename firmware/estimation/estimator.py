@@ -51,6 +51,7 @@ _GOING_NOWHERE_ALOFT_M_S = 20.0
 
 # Standard deviations of tilt, heading, velocity and gyro bias, when the filter begins.
 _AT_REST = (0.03, 0.2, 0.1, 0.002)
+_ROCKING = (0.03, 0.2, 0.1, 0.01)
 _IN_MOTION = (0.2, 1.0, 2.0, 0.015)
 _AFTER_NAN = (0.1, 0.2, 1.0, 0.002)
 
@@ -82,7 +83,7 @@ class Estimator:
         self._history = kalman_filter.history
         self._recent = floats(MEASURED.size)
         self._mean = floats(MEASURED.size)
-        self._still_steps = ints(1)
+        self._still_steps = ints(2)
         self._gap_doubt = floats(2)
         self._axes = [component(n, _GOING_NOWHERE_M_S) for n in range(3)]
         self._axes_aloft = [component(n, _GOING_NOWHERE_ALOFT_M_S) for n in range(3)]
@@ -187,14 +188,14 @@ class Estimator:
         recent, mean, kalman_filter = self._recent, self._mean, self.filter
         smoothed(self._sensing.measured, self._history, recent)
         average_while_still(recent, mean, self._still_steps)
-        if self._still_steps[0] < _STILL_STEPS:
+        if self._still_steps[1 if self.aligned else 0] < _STILL_STEPS:
             return
         if self.aligned:
             for axis in self._axes:
                 observe_rest(self.state, recent, axis, kalman_filter.observation)
                 kalman_filter.fuse()
             return
-        self._begin(mean, _AT_REST)
+        self._begin(mean, _AT_REST if self._still_steps[1] >= _STILL_STEPS else _ROCKING)
         store(self.state, GYRO_BIAS, vector(mean, GYRO))
         if mean[PRESSURE_ALTITUDE]:  # exactly zero until the barometer has spoken
             self._altimeter.set_zero(mean[PRESSURE_ALTITUDE])

@@ -1,5 +1,5 @@
 """Sensors that fail in flight. TILTBODY_ALL_FAULTS=1 flies every fault in every phase,
-including the cases that docs/estimation.md lists as falling short.
+including the cases that docs/results.md lists as falling short.
 """
 
 import itertools
@@ -40,6 +40,7 @@ ALARMS = {
     "pitot_blocked": health.PITOT,
     "imu_dropout": 0,
     "accel_clipping": health.CLIPPING,
+    **dict.fromkeys(("link_loss", "battery_low", "cpu_stall", "task_crash"), 0),
 }
 TABLE = list(itertools.product(ALARMS, ("vertigo", "darko"), PHASE_NAMES[1:]))
 SAMPLE = [
@@ -81,15 +82,18 @@ def worst_miss(flight, start_s, names):
     return np.linalg.norm(misses, axis=1).max()
 
 
+@pytest.mark.parametrize("air", ["calm", "gusty"] if EVERYTHING else ["gusty"])
 @pytest.mark.parametrize("case", TABLE if EVERYTHING else SAMPLE, ids="-".join)
-def test_it_lands_gently_and_blames_only_the_faulty_sensor(case):
+def test_it_lands_gently_and_blames_only_the_faulty_sensor(case, air):
     fault, name, phase = case
     route = plan(item(m.TAKEOFF, height=15), item(m.WAYPOINT, 200, 0, 15), item(m.LAND, 280))
     airframe = with_pitot(name) if fault == "pitot_blocked" else name
-    flight = flight_of(airframe, plan=route, **breezy(TABLE.index(case), wind=3))
+    seed = TABLE.index(case)
+    weather = breezy(seed, wind=3) if air == "gusty" else {"seed": seed}
+    flight = flight_of(airframe, plan=route, **weather)
     injection, seen = inject(flight, Fault(fault, phase)), alarms(flight)
     flight.run()
-    print(*case, flight.outcome, flight.reason, flight.touchdown_sink_m_s, seen)
+    print(*case, air, flight.outcome, flight.reason, flight.touchdown_sink_m_s, seen)
     assert injection.began_s and seen <= {0, ALARMS[fault]}
     assert flight.outcome == "landed" and flight.touchdown_sink_m_s <= 2, flight.reason
     # A drift takes most of a minute to show, and a pitot says nothing in hover.
@@ -239,3 +243,10 @@ def test_another_sensor_can_vouch_for_the_position():
     estimator(flight).vouch_for_position()
     assert estimator(flight.run(seconds=0.8)).has_position()
     assert not estimator(flight.run(seconds=0.4)).has_position()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_it_aligns_promptly_while_a_wind_rocks_it_on_its_feet(seed):
+    flight = flight_of("darko", self_launching=False, **breezy(seed, wind=5))
+    assert estimator(flight.run(seconds=4)).aligned
+    assert attitude_errors_deg(flight.run(seconds=4).record)[-1] < 5
