@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 from host_sim.errors import InputError
+from host_sim.flight.unix_port import find_micropython
 
 # The matrices are tiny, and threads for them only fight over the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -32,8 +33,6 @@ def shared_data():
 
 @pytest.fixture(scope="session")
 def micropython():
-    from host_sim.flight.runtimes import find_micropython  # NumPy must load after its setting above
-
     try:
         return find_micropython()
     except InputError:

@@ -1,6 +1,5 @@
 """What each task allocates outside kernels, under MicroPython's unix port."""
 
-import subprocess
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,10 +8,10 @@ import numpy as np
 
 from boards.lockstep import FRAME, lockstep_board
 from hal.kernel import ints
-from host_sim.errors import CheckFailed
-from host_sim.flight.runtimes import find_micropython
+from host_sim.flight.runtimes import Lockstep
 from host_sim.flight.scenario import Scenario
-from host_sim.flight.serial_board import Lockstep, boot_source, build_rig
+from host_sim.flight.serial_board import boot_source, build_rig
+from host_sim.flight.unix_port import Process
 from host_sim.onboard.meter import FIRST_TASK, NEWS, NOT_RUN, TICK, nothing
 from host_sim.onboard.rig import Rig
 from host_sim.timing.metered import METER_IMPORTS, fly_metered
@@ -30,48 +29,6 @@ class Allocation:
     bytes_per_s: float
     share_of_runs: float  # in which it allocates
     steady_bytes: int  # in all, leaving out the moments after an event or a mission item
-
-
-class Process:
-    """A `Line` to a MicroPython that runs one program."""
-
-    def __init__(self, folder: str, heap_bytes: int) -> None:
-        self._folder = folder
-        self._heap_bytes = heap_bytes
-        self._heard = b""  # some builds print a traceback to standard output
-        self._process: subprocess.Popen | None = None
-
-    def start(self, source: str) -> None:
-        program = f"import sys; sys.path[:] = [{self._folder!r}]\n{source}"
-        self._process = subprocess.Popen(
-            [find_micropython(), "-X", f"heapsize={self._heap_bytes}", "-c", program],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-        )
-
-    def write(self, data: bytes) -> None:
-        assert self._process and self._process.stdin
-        self._process.stdin.write(data)
-        self._process.stdin.flush()
-
-    def read(self, count: int) -> bytes:
-        assert self._process and self._process.stdout
-        data = self._process.stdout.read(count)
-        self._heard = self._heard[-200:] + data
-        if len(data) < count:
-            raise CheckFailed(f"MicroPython stopped: {self.finish(self._heard)}")
-        return data
-
-    def finish(self, already_read: bytes = b"") -> str:
-        assert self._process
-        printed = (already_read + b"".join(self._process.communicate())).decode(errors="replace")
-        return " ".join(line.strip() for line in printed.splitlines()[-2:])
-
-    def close(self) -> None:
-        if self._process and self._process.returncode is None:
-            self._process.kill()
-            self._process.communicate()
 
 
 def measure_allocation(scenario: Scenario, serial_log: bool = False) -> list[Allocation]:

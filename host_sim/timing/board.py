@@ -3,8 +3,9 @@
 import tempfile
 from pathlib import Path
 
+from host_sim.flight.runtimes import Lockstep
 from host_sim.flight.scenario import Scenario
-from host_sim.flight.serial_board import Lockstep, boot_source, build_rig
+from host_sim.flight.serial_board import boot_source, build_rig
 from host_sim.repl.connection import Repl
 from host_sim.repl.loading import in_ram
 from host_sim.timing import drivers

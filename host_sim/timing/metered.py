@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from host_sim.errors import CheckFailed
+from host_sim.flight.runtimes import Lockstep
 from host_sim.flight.scenario import Scenario
-from host_sim.flight.serial_board import Lockstep
 from host_sim.flight.simulation import Flight
 from host_sim.onboard.meter import FIRST_TASK
 from host_sim.onboard.rig import ARMED, PHASE

@@ -10,11 +10,13 @@ import numpy as np
 from firmware.guidance.mission import LOITER, Item, Mission
 from hal.clock import TICKS_MASK
 from host_sim.flight.framing import FIRST_TICK_US
+from host_sim.flight.runtimes import Lockstep
 from host_sim.flight.scenario import Scenario
-from host_sim.flight.serial_board import Lockstep, boot_source, build_rig
+from host_sim.flight.serial_board import boot_source, build_rig
 from host_sim.flight.simulation import Flight
+from host_sim.flight.unix_port import Process
 from host_sim.onboard.meter import FIRST_TASK, HEAP_AFTER, NOT_RUN
-from host_sim.timing.allocation import Process, task_periods
+from host_sim.timing.allocation import task_periods
 from host_sim.timing.metered import BALLAST, METER_IMPORTS, Readings, fly_metered
 
 SHORTEST_S = 40

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from firmware.storage import Storage
-from host_sim.flight.runtimes import SOURCE_ROOT, find_micropython
+from host_sim.flight.runtimes import SOURCE_ROOT
+from host_sim.flight.unix_port import find_micropython
 
 
 def test_a_power_cut_at_any_byte_leaves_the_old_record_or_the_new():

@@ -13,7 +13,7 @@ from host_sim.airframes import load_airframe
 from host_sim.bench.session import SerialSession, open_session
 from host_sim.bench.workbench import GYRO_BIAS
 from host_sim.cli.main import run
-from host_sim.flight.runtimes import find_micropython
+from host_sim.flight.unix_port import find_micropython
 from host_sim.hardware.fitting import Fitting
 from host_sim.missions import DEMO_PATH, demo_plan
 from host_sim.repl.connection import Repl
