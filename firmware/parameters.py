@@ -47,7 +47,7 @@ TRANS_MAX_LOSS = _declare("TRANS_MAX_LOSS", 5, 0.5, 50, "m", "Height loss that a
 LAND_SLOW_ALT = _declare("LAND_SLOW_ALT", 4, 1, 50, "m", "Height of the final descent")
 LAND_SINK = _declare("LAND_SINK", 0.7, 0.3, 1, "m/s", "Sink rate in the final descent")
 LAND_EDGE_WIND = _declare("LAND_EDGE_WIND", 8, 0, 15, "m/s", "Land edge-on to winds up to this")
-LAND_LEAPS = _declare("LAND_LEAPS", 6, 0, 10, "", "Times it may leap clear of toppling over")
+LAND_LEAPS = _declare("LAND_LEAPS", 6, 0, 10, "times", "Leaps clear of a topple; 0 for none")
 LAND_SLOPE = _declare("LAND_SLOPE", 5, 2, 12, "deg", "Glide slope of a landing on the wing")
 LAND_CUT_ALT = _declare("LAND_CUT_ALT", 0.5, -5, 3, "m", "The motor stops here, or on contact")
 

@@ -23,14 +23,6 @@ class Files:
     def append(self, name: str, data: "Buffer") -> None:
         self._put(name, "ab", data)
 
-    def read_at(self, name: str, offset: int, buffer: "Buffer") -> int:
-        """Fill the start of `buffer`, and return how many bytes that is: 0 for a missing file."""
-        if not 0 <= offset < self.size(name):
-            return 0
-        with open(self._path(name), "rb") as file:
-            file.seek(offset)
-            return file.readinto(buffer)
-
     def size(self, name: str) -> int:
         """0 for a missing file."""
         try:

@@ -47,7 +47,7 @@ class Navigator:
         self.fly = Manoeuvres(self.phases, controller.control, period_s)
         self.route = Route(self.fly, estimator, events)
         self._estimator = estimator
-        self._controller = controller
+        self.steer = self._steer(controller).__next__  # call at every tick
         self._radio = radio
         self._events = events
         self._period_s = period_s
@@ -193,18 +193,21 @@ class Navigator:
         self.phases.update(self._period_s)
         self.wing_mode = 0 if self.fly.on_sticks else self.phases.wing_mode()
 
-    def steer(self) -> None:
-        controller, state = self._controller, self._estimator.state
-        if self.fly.on_sticks:
-            piloting.follow_sticks(state, self._radio.sticks, self.goal, controller.demand)
-        elif self.phases.phase == HOVER:
-            hover_to_point(state, controller.gains, self.goal, controller.demand)
-            if self.fly.touchdown:
-                self.fly.touchdown.feel(controller.demand)
-        else:
-            follow_path(state, controller.gains, self.goal, controller.demand)
-        if self.avoidance:
-            self.avoidance()
+    def _steer(self, controller: Controller) -> Steps:
+        fly, phases, goal, state = self.fly, self.phases, self.goal, self._estimator.state
+        gains, demand = controller.gains, controller.demand
+        while True:
+            if fly.on_sticks:
+                piloting.follow_sticks(state, self._radio.sticks, goal, demand)
+            elif phases.phase == HOVER:
+                hover_to_point(state, gains, goal, demand)
+                if fly.touchdown:
+                    fly.touchdown.feel(demand)
+            else:
+                follow_path(state, gains, goal, demand)
+            if self.avoidance:
+                self.avoidance()
+            yield
 
     def _step(self) -> None:
         assert self._steps

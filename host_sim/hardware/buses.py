@@ -50,10 +50,6 @@ class I2C(Peripheral):
         self.writeto(address, bytes([register]))
         self.readfrom_into(address, into)
 
-    def scan(self) -> list[int]:
-        parts = self.wiring.i2c_parts.items()
-        return sorted(at for (sda, at), part in parts if sda == self._pins[1] and part.connected)
-
 
 class SoftI2C(Peripheral):
     """Only what frees a stuck bus: nine clocks and a stop."""

@@ -6,8 +6,8 @@ from host_sim.hardware.wiring import Peripheral
 
 
 class Pin(Peripheral):
-    IN, OUT, OPEN_DRAIN = 0, 1, 2
-    PULL_UP, PULL_DOWN = 1, 2
+    IN, OUT = 0, 1
+    PULL_UP = 1
 
     def __init__(
         self, pin: object, mode: int = -1, pull: int | None = None, *, value: int | None = None

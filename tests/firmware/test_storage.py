@@ -36,15 +36,13 @@ def test_a_flipped_bit_falls_back_to_the_older_copy(tmp_path_factory, data, bit)
 
 
 def test_plain_files(tmp_path):
-    storage, buffer = Storage(str(tmp_path / "data")), bytearray(4)
+    storage = Storage(str(tmp_path / "data"))
     assert (storage.names(), storage.size("log"), storage.read("log")) == ([], 0, None)
     assert storage.free_bytes() > 0
     storage.append("log", b"abc")
     storage.append("log", b"def")
     storage.write("record", b"x")
     assert (storage.names(), storage.size("log")) == (["log"], 6)
-    assert storage.read_at("log", 4, buffer) == 2 and buffer[:2] == b"ef"
-    assert storage.read_at("log", 6, buffer) == storage.read_at("other", 0, buffer) == 0
     for name in ("log", "record", "other"):
         storage.remove(name)
     assert not list((tmp_path / "data").iterdir())
