@@ -11,7 +11,7 @@ import serial
 from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
 
-from host_sim.compiler.mpy import FPU_ARCHS
+from host_sim.compiler.mpy import FPU_ARCHS, WITH_FPV5
 from host_sim.errors import CheckFailed, InputError
 
 OLDEST_VERSION = (1, 23)  # the first with `vfs`, and with the .mpy format that mpy-cross writes
@@ -133,6 +133,10 @@ class Repl:
         if mpy & 0xFF != _MPY_VERSION & 0xFF:
             raise InputError(f"{found} cannot load version 6 .mpy files")
         self.arch = _ARCHS.get(mpy >> 10 & 15) if mpy & 0x3FF == _MPY_VERSION else None
+        # The register MVFR2 tells a Cortex-M33 or M7 from an M4F.
+        on_a_chip = self.arch and self.evaluate("sys.platform") not in ("linux", "darwin")
+        if on_a_chip and self.evaluate("__import__('machine').mem32[0xE000EF48] & 0xF0") >= 0x40:
+            self.arch = WITH_FPV5[str(self.arch)]
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
