@@ -15,13 +15,13 @@ from host_sim.flight.simulation import Flight
 from tests.flights.support import breezy, flight_of
 
 
-def assert_good_landing(summary, miss_m=3):
+def assert_good_landing(summary):
     assert summary["outcome"] == "landed", summary["reason"]
     assert [(t["phase"], t["completed"]) for t in summary["transitions"]] == [
         ("to_wing", True),
         ("to_hover", True),
     ]
-    assert summary["landing_error_m"] <= miss_m
+    assert summary["landing_error_m"] <= 3
     assert summary["touchdown_sink_mps"] <= 1
 
 
@@ -38,8 +38,7 @@ def test_calm(tailsitter):
 def test_wind_turbulence_and_scatter(tailsitter, seed):
     flight = flight_of(tailsitter, **breezy(seed)).run()
     summary = summarise(flight)
-    # Seed 3 misses the 3 m target: its GPS alone drifts 2.9 m between take-off and landing.
-    assert_good_landing(summary, miss_m=3.7 if seed == 3 else 3)
+    assert_good_landing(summary)
     assert summary["height_excursion_m"] <= 3
     assert summary["cross_track_rms_m"] <= 3
     assert summary["height_rms_m"] <= 1.5
