@@ -52,6 +52,7 @@ def average_while_still(measured: Floats, mean: Floats, count: Ints) -> None:
     unsteadiness = length(subtract(gyro, vector(mean, GYRO)))
     still = (
         (unsteadiness < select(accel[0] > 0.9 * GRAVITY, _ROCKING_RAD_S, _STEADY_RAD_S))
+        & (abs(gyro[0] - mean[GYRO]) < _STEADY_RAD_S)  # turning on its tail is not rocking
         & (length(subtract(accel, vector(mean, ACCEL))) < _STEADY_M_S2)
         & (length(gyro) < _LARGEST_BIAS_RAD_S)
         & (abs(length(accel) - GRAVITY) < _LARGEST_GRAVITY_ERROR_M_S2)

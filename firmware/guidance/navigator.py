@@ -194,8 +194,8 @@ class Navigator:
         self.wing_mode = 0 if self.fly.on_sticks else self.phases.wing_mode()
 
     def _steer(self, controller: Controller) -> Steps:
-        fly, phases, goal, state = self.fly, self.phases, self.goal, self._estimator.state
-        gains, demand = controller.gains, controller.demand
+        fly, phases, goal = self.fly, self.phases, self.goal
+        state, gains, demand = self._estimator.state, controller.gains, controller.demand
         while True:
             if fly.on_sticks:
                 piloting.follow_sticks(state, self._radio.sticks, goal, demand)

@@ -133,10 +133,17 @@ class Repl:
         if mpy & 0xFF != _MPY_VERSION & 0xFF:
             raise InputError(f"{found} cannot load version 6 .mpy files")
         self.arch = _ARCHS.get(mpy >> 10 & 15) if mpy & 0x3FF == _MPY_VERSION else None
-        # The register MVFR2 tells a Cortex-M33 or M7 from an M4F.
-        on_a_chip = self.arch and self.evaluate("sys.platform") not in ("linux", "darwin")
-        if on_a_chip and self.evaluate("__import__('machine').mem32[0xE000EF48] & 0xF0") >= 0x40:
-            self.arch = WITH_FPV5[str(self.arch)]
+        if self.arch and self._has_fpv5():
+            self.arch = WITH_FPV5[self.arch]
+
+    def _has_fpv5(self) -> bool:
+        """The register MVFR2 tells a Cortex-M33 or M7 from an M4F, whose code suits them all."""
+        if self.evaluate("sys.platform") in ("linux", "darwin"):
+            return False
+        try:
+            return self.evaluate("__import__('machine').mem32[0xE000EF48] & 0xF0") >= 0x40
+        except CheckFailed:
+            return False
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:

@@ -59,9 +59,19 @@ def test_other_interpreters_are_refused(micropython, name, version, mpy, message
         assert is_at_prompt(port)
 
 
-@pytest.mark.parametrize(("mpy", "arch"), [(7942, "armv7emsp"), (8966, "armv7emdp"), (4870, None)])
-def test_kernels_are_compiled_only_for_an_fpu(micropython, mpy, arch):
-    boot = POSING.format("micropython", (1, 25, 0), mpy)
+@pytest.mark.parametrize(
+    ("mpy", "mvfr2", "arch"),
+    [
+        (7942, "{0xE000EF48: 0}", "armv7emsp"),
+        (7942, "{0xE000EF48: 0x40}", "armv7emsp+fpv5"),
+        (7942, "None", "armv7emsp"),
+        (8966, "{0xE000EF48: 0x40}", "armv7emdp"),
+        (4870, "None", None),
+    ],
+)
+def test_kernels_are_compiled_only_for_an_fpu(micropython, mpy, mvfr2, arch):
+    boot = f"import sys\nclass machine: mem32 = {mvfr2}\nsys.modules['machine'] = machine\n"
+    boot += POSING.format("micropython", (1, 25, 0), mpy)
     with pty_board(micropython, boot=boot) as port, Repl(port) as repl:
         assert repl.arch == arch
 
