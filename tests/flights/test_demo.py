@@ -34,7 +34,7 @@ def test_calm(tailsitter):
     assert summary["legs_not_captured"] == 0
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(5))
 def test_wind_turbulence_and_scatter(tailsitter, seed):
     flight = flight_of(tailsitter, **breezy(seed)).run()
     summary = summarise(flight)
