@@ -89,9 +89,8 @@ def predict(state: Floats, history: Floats, covariance: Floats) -> None:
 
     half = [carry([covariance[at] for at in row]) for row in _PLACES]  # type: ignore[arg-type]
     rows = [[column[row] for column in half] for row in range(SIZE)]
-    for values in rows[
-        :GYRO_BIAS
-    ]:  # later rows of the upper triangle hold only what F leaves alone
+    # Later rows of the upper triangle hold only what F leaves alone.
+    for values in rows[:GYRO_BIAS]:
         carry(values)  # type: ignore[arg-type]
     for row, values in enumerate(rows):
         store(covariance, place(row, row) + 1, values[row + 1 :])

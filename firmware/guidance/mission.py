@@ -70,7 +70,7 @@ class Mission:
     def __init__(self) -> None:
         self._integers = array("i")
         self._reals = array("f")
-        self.lowest_above_sea_m: float | None = None  # of the items that fly at such a height
+        self.lowest_above_sea_m = float("inf")  # of the items that fly at such a height
 
     def __len__(self) -> int:
         return len(self._integers) // 3
@@ -86,10 +86,7 @@ class Mission:
         self._reals.extend(reals)
         flown = item.command in NEED_AIR or item.command in TAKEOFFS
         if flown and item.frame in ABOVE_SEA_FRAMES and item.height_m:
-            lowest = self.lowest_above_sea_m
-            self.lowest_above_sea_m = (
-                item.height_m if lowest is None else min(lowest, item.height_m)
-            )
+            self.lowest_above_sea_m = min(self.lowest_above_sea_m, item.height_m)
 
     def __getitem__(self, index: int) -> Item:
         if not 0 <= index < len(self):

@@ -201,7 +201,7 @@ class Navigator:
                 piloting.follow_sticks(state, self._radio.sticks, goal, demand)
             elif phases.phase == HOVER:
                 hover_to_point(state, gains, goal, demand)
-                if fly.touchdown:
+                if fly.touchdown is not None:
                     fly.touchdown.feel(demand)
             else:
                 follow_path(state, gains, goal, demand)

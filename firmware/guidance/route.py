@@ -25,8 +25,7 @@ def mission_problem(mission: m.Mission, estimator: Estimator) -> str | None:
     """Why this mission should not be started here."""
     if not len(mission):
         return "no mission"
-    lowest_m = mission.lowest_above_sea_m
-    if lowest_m is not None and estimator.origin and lowest_m <= estimator.origin_altitude_m:
+    if estimator.origin and mission.lowest_above_sea_m <= estimator.origin_altitude_m:
         return "the mission goes below the ground here"
     for index in range(min(len(mission), 8)):
         item = mission[index]

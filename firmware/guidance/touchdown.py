@@ -32,7 +32,7 @@ _TOUCH = Layout()
 _GROUND = _TOUCH.field()  # one of those
 _FADE_PER_S = _TOUCH.field()  # of the thrust, once the sinking has stopped
 _SINK_WANTED = _TOUCH.field()
-LEAPS_LEFT = _TOUCH.field()
+_LEAPS_LEFT = _TOUCH.field()
 _LEAPING_S = _TOUCH.field()  # to go
 _WITHHELD = _TOUCH.field()  # the share of the thrust
 _RESTING_S = _TOUCH.field()
@@ -101,9 +101,9 @@ def meet_ground(state: Floats, goal: Floats, touch: Floats, demand: Floats) -> N
     touch[_WITHHELD] = demand[DEMAND_SETTLING] = withheld
 
     leaps = (
-        _is_toppling(touch, lean, swing) & upright & (withheld >= 1.0) & (touch[LEAPS_LEFT] > 0.5)
+        _is_toppling(touch, lean, swing) & upright & (withheld >= 1.0) & (touch[_LEAPS_LEFT] > 0.5)
     )
-    touch[LEAPS_LEFT] -= select(leaps, 1.0, 0.0)
+    touch[_LEAPS_LEFT] -= select(leaps, 1.0, 0.0)
     touch[_LEAPING_S] = select(leaps, _LEAP_S, maximum(touch[_LEAPING_S] - period, 0.0))
     demand[DEMAND_LEAP] = select(touch[_LEAPING_S] > 0.0, ramp(sink, -2.0, -1.0), 0.0)
 
@@ -121,25 +121,25 @@ class Touchdown:
     """
 
     def __init__(self, state: Floats, goal: Floats, leaps: float) -> None:
-        self.values = floats(_TOUCH.size)
-        self.values[LEAPS_LEFT] = leaps
+        self._touch = floats(_TOUCH.size)
+        self._touch[_LEAPS_LEFT] = leaps
         self._state = state
         self._goal = goal
         self._stopped_s = 0.0
 
     def feel(self, demand: Floats) -> None:
         """Call at every tick, after steering."""
-        meet_ground(self._state, self._goal, self.values, demand)
+        meet_ground(self._state, self._goal, self._touch, demand)
 
     def is_touching(self) -> bool:
-        return self.values[_WITHHELD] > 0
+        return self._touch[_WITHHELD] > 0
 
     def is_leaping(self) -> bool:
-        return self.values[_LEAPING_S] > 0
+        return self._touch[_LEAPING_S] > 0
 
     def is_resting(self, ground: int, sink_wanted: float, sinking: bool, period_s: float) -> bool:
         """Call at every step, saying whether the aircraft has been asked to sink."""
-        touch = self.values
+        touch = self._touch
         stopped = sinking and (
             self.is_touching() or abs(self._state[SINK_RATE]) < 0.5 * sink_wanted
         )

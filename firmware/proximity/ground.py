@@ -45,7 +45,7 @@ _FURTHEST_M = 30.0
 _FLOW_SIGMA_RAD_S = 0.06
 _TURNING_SHARE = 0.1  # of the turn, left in the flow by errors of scale and timing
 _PATIENCE_UPDATES = 5
-_HANGING_M_S = 2.5
+HANGING_M_S = 2.5  # of airspeed: any faster, it rides on its wing
 _ALOFT_M = 0.3
 _STILL_M_S = 0.2
 
@@ -100,7 +100,7 @@ def follow_ground(state: Floats, sight: Floats, ground: Floats, verdict: Ints) -
     reckonable = (ground[_HAS_GPS] < 0.5) & (reckoned > 0.1) & (reckoned < _FURTHEST_M)
     verdict[_MOVED] = to_int(airborne & moved)
     # In a wind it rides on its wing, and a downdraught drops it by a metre or two.
-    verdict[_MAY_WAIT_LOW] = to_int(ranged & (state[AIRSPEED] < _HANGING_M_S))
+    verdict[_MAY_WAIT_LOW] = to_int(ranged & (state[AIRSPEED] < HANGING_M_S))
     verdict[_USE_HEIGHT] = to_int(airborne & ranged & steady)
     verdict[_USE_FLOW] = to_int(flowing & (ranged | reckonable))
     # On the edge of a roof the beam misses what the feet stand on, so stillness has the last word.

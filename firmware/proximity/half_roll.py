@@ -8,6 +8,7 @@ from firmware import tuning
 from firmware.control import signals
 from firmware.control.force import COLLECTIVE_CEILING
 from firmware.maths import Vector, body_axes, length, quaternion, scale, turn_between, vector
+from firmware.proximity.ground import HANGING_M_S
 from firmware.state import AIRSPEED, ATTITUDE, HEADING, WIND
 from hal.kernel import Floats, Ints, kernel, maximum, select, to_int
 
@@ -15,7 +16,6 @@ LONGEST_UPDATES = 40
 
 _WORTH_FACING_M_S = 1.5
 _FACING_RAD = 0.5
-_HANGING_M_S = 2.5
 _FALLING_SINE = 0.33  # of bank
 _STUCK_STRAIN = 0.9
 _ROLL_PER_S = 8.0
@@ -36,8 +36,8 @@ def _wind(state: Floats) -> tuple[float, float]:
 def count_down(state: Floats, control: Floats, updates_left: Ints) -> None:
     """The roll goes on while the count is above zero. It begins by itself if a turn is stuck."""
     speed, turn = _wind(state)
-    on_its_back = state[AIRSPEED] < -_HANGING_M_S
-    falling_off = (state[AIRSPEED] < _HANGING_M_S) & (abs(_axes(state)[1][2]) > _FALLING_SINE)
+    on_its_back = state[AIRSPEED] < -HANGING_M_S
+    falling_off = (state[AIRSPEED] < HANGING_M_S) & (abs(_axes(state)[1][2]) > _FALLING_SINE)
     stuck = (on_its_back | falling_off) & (control[signals.STRAIN] > _STUCK_STRAIN)
     left = select(stuck & (updates_left[0] < 0.5), LONGEST_UPDATES, updates_left[0] - 1.0)
     needed = (speed > _WORTH_FACING_M_S) & (abs(turn) > _FACING_RAD)
