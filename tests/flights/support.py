@@ -49,6 +49,10 @@ def breezy(seed, wind=5.0, scatter=0.1):
     }
 
 
+def blow(flight, wind):
+    flight.wind.step = lambda *_: wind
+
+
 def navigator(flight):
     return flight.runtime.autopilot.navigator
 

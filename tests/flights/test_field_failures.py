@@ -14,6 +14,7 @@ from host_sim.flight import record as r
 from host_sim.flight.figures import attitude_errors_deg, summarise, transitions
 from tests.flights.support import (
     MAP,
+    blow,
     breezy,
     events,
     flight_of,
@@ -49,10 +50,6 @@ def above_floor(controller):
     control, gains = controller.control, controller.gains
     allowance = min(control[COLLECTIVE_ERROR], 0) if gains[TRIM_NOSE] < 0.35 else 0
     return control[COLLECTIVE] - gains[COLLECTIVE_FLOOR] - allowance
-
-
-def blow(flight, wind):
-    flight.wind.step = lambda *_: wind
 
 
 @pytest.mark.parametrize("transition", [TO_WING, TO_HOVER], ids=["to_wing", "to_hover"])

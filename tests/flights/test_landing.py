@@ -14,6 +14,7 @@ from host_sim.faults import Fault, inject
 from host_sim.flight import record as r
 from host_sim.plant.model import VELOCITY
 from tests.flights.support import (
+    blow,
     breezy,
     events,
     flight_of,
@@ -35,10 +36,6 @@ def landing(airframe, wind=None, **options):
         blow(flight, wind)
     navigator(flight.run(seconds=2)).set_mode(modes.LAND)
     return flight
-
-
-def blow(flight, wind):
-    flight.wind.step = lambda *_: wind
 
 
 def touch(flight):

@@ -13,12 +13,11 @@ from firmware.guidance.phases import HOVER, WING
 from firmware.state import DOWN, HEADING
 from host_sim.flight import record as r
 from host_sim.flight.simulation import Flight
-from host_sim.noise import stream
-from host_sim.plant.wind import Wind
 from host_sim.proximity import Scene, load_scene, trials
 from host_sim.proximity.scene import EXAMPLES
 from host_sim.proximity.trials import TRIALS, clearance_m, example
 from tests.flights.support import (
+    blow,
     events,
     flight_of,
     fly_until,
@@ -46,8 +45,9 @@ def with_sensors(scenario, **changes):
     return dataclasses.replace(scenario, airframe=airframe)
 
 
-def blow(flight, speed_m_s, from_deg):
-    flight.wind = Wind(speed_m_s, math.radians(from_deg), "none", stream(0, "wind"))
+def wind(speed_m_s, from_deg):
+    angle = math.radians(from_deg)
+    return (-speed_m_s * math.cos(angle), -speed_m_s * math.sin(angle), 0.0)
 
 
 def facing_deg(flight):
@@ -77,7 +77,7 @@ def test_in_turbulence_it_stops_short_of_a_wall_and_lands():
 
 def test_with_a_quartering_tailwind_it_pulls_up_and_rolls_to_face_the_wind():
     flight = fly_until(Flight(example("wall")), WING)
-    blow(flight, 4.0, from_deg=150)
+    blow(flight, wind(4.0, from_deg=150))
     flight.run(lambda: navigator(flight).mode == modes.HOLD).run(seconds=2)
     assert facing_deg(flight) == pytest.approx(150, abs=35)
     flight.run(seconds=3)
@@ -87,7 +87,7 @@ def test_with_a_quartering_tailwind_it_pulls_up_and_rolls_to_face_the_wind():
 
 def test_a_gust_that_overpowers_the_rudder_is_faced():
     flight = trials.hover(scene())
-    blow(flight, 5.0, from_deg=120)
+    blow(flight, wind(5.0, from_deg=120))
     flight.run(seconds=6)
     assert not flight.over, flight.reason
     assert facing_deg(flight) == pytest.approx(120, abs=25)
@@ -97,7 +97,7 @@ def test_a_gust_that_overpowers_the_rudder_is_faced():
 def test_an_updraught_does_not_pass_for_the_ground():
     flight = flight_of("prophang", plan=plan(item(m.TAKEOFF, height=3), item(m.LAND)))
     flight.run(lambda: navigator(flight).is_descending() and height(flight) < 2.2)
-    flight.wind.step = lambda *_: (0.0, 0.0, -6.0)
+    blow(flight, (0.0, 0.0, -6.0))
     demand = flight.runtime.autopilot.controller.demand
     flight.run(lambda: demand[DEMAND_SETTLING] > 0, seconds=2)
     assert demand[DEMAND_SETTLING] == 0

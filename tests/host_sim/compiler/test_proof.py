@@ -314,3 +314,4 @@ def test_the_dense_filter_steps_are_rolled_at_a_bounded_cost():
         routine, operations = compile_thumb(trace), len(trace.nodes())
         assert routine.code_bytes < 3 * operations  # an instruction for each would be 4
         assert routine.instructions < 4 * operations
+        assert routine.stack_bytes < 600

@@ -87,6 +87,7 @@ def test_build_has_compiled_kernels_and_only_the_named_drivers(tmp_path):
     assert {"icm42688", "pio_uart"} <= names
     assert not names & {
         "mpu6050",
+        "dshot",
         "add_xsens_sample",
         "ms4525",
         "tfmini",
