@@ -1,7 +1,5 @@
 """The vertical descent, from a settled hover to rest on the ground."""
 
-import math
-
 from firmware import health
 from firmware import parameters as p
 from firmware.control.signals import SATURATION
@@ -11,7 +9,9 @@ from firmware.guidance.manoeuvres import Manoeuvres, Steps
 from firmware.guidance.phases import GROUND
 from firmware.guidance.touchdown import ANYWHERE, NEAR, NEAR_AND_CLIPPING, NOT_EXPECTED, Touchdown
 from firmware.maths import (
+    TINY,
     ZERO,
+    blend,
     body_axes,
     length,
     level,
@@ -22,7 +22,7 @@ from firmware.maths import (
     vector,
 )
 from firmware.state import AIRSPEED, ATTITUDE, DOWN, HEADING, POSITION, VELOCITY, WIND
-from hal.kernel import store
+from hal.kernel import Floats, Layout, floats, kernel, maximum, minimum, select, store
 
 HANGING_M_S = 2.5  # of airspeed: any faster, it rides on its wing
 
@@ -52,6 +52,25 @@ _RECOVERY_S = 3.0  # after a leap
 _LULL_TIMEOUT_LOST_S = 2.0
 _HURRIED_SINK_M_S = 2.3
 
+# What the kernel is told, then what it remembers. Flags are 1 or 0.
+_DESCENT = Layout()
+_PERIOD_S = _DESCENT.field()
+_LEAN_SINE = _DESCENT.field()  # of a hover in still air
+_GROUND_DOWN = _DESCENT.field()
+_RANGED = _DESCENT.field()  # the ground's height is being measured
+_PLACED = _DESCENT.field()  # it has a position
+_LULL_TIMEOUT_S = _DESCENT.field()
+_SATURATION = _DESCENT.field()
+_OVERRIDDEN = _DESCENT.field()  # it is being rolled to face the wind
+_TOUCHING = _DESCENT.field()
+_LEAPING = _DESCENT.field()
+_WAITING = _DESCENT.field()  # for a lull
+_WAITED_S = _DESCENT.field()
+_RECOVERING_S = _DESCENT.field()  # to go
+_SATURATED_S = _DESCENT.field()
+_TOO_MUCH_M_S = _DESCENT.field()  # a wind that it has failed to stand edge-on
+_DEEPEST_DOWN = _DESCENT.field()
+
 
 def descend(fly: Manoeuvres, settle_s: float = _SETTLE_TIMEOUT_S) -> Steps:
     """Settle, and only then descend. Ends with the aircraft on the ground."""
@@ -73,11 +92,98 @@ def _pirouette_if_lost(fly: Manoeuvres) -> None:
     """Without a position, only the push on the wing tells its speed. Turning shows that in every
     direction, and lets the accelerometer's errors cancel.
     """
-    calm = length(vector(fly.state, WIND)) < _PIROUETTE_WIND_M_S and not fly.goal[g.ALWAYS_EDGE_ON]
-    turning = calm and not fly.has_position() and fly.flight.height_m() > _NEAR_GROUND_M
+    lost = not (fly.has_position() or fly.goal[g.ALWAYS_EDGE_ON])
+    calm = lost and length(vector(fly.state, WIND)) < _PIROUETTE_WIND_M_S
+    turning = calm and fly.flight.height_m() > _NEAR_GROUND_M
     if turning or not fly.intent.overridden:
-        ahead = turned(vector(fly.state, HEADING), _PIROUETTE_RAD)
-        store(fly.goal, g.FACING, ahead if turning else ZERO)
+        facing = turned(vector(fly.state, HEADING), _PIROUETTE_RAD) if turning else ZERO
+        store(fly.goal, g.FACING, facing)
+
+
+def _miss_m(state: Floats, goal: Floats) -> float:
+    return length(level(subtract(vector(goal, g.TARGET), vector(state, POSITION))))
+
+
+def _tolerance(descent: Floats) -> float:
+    """The longer it has waited, the worse a moment it will settle for."""
+    return 1.0 + descent[_WAITED_S] / maximum(descent[_LULL_TIMEOUT_S], TINY)
+
+
+def _gust(state: Floats, descent: Floats) -> float:
+    """How hard the wind is pushing. Above 1 is too hard to touch down."""
+    _, wing, belly = body_axes(quaternion(state, ATTITUDE))
+    pitching = abs(belly[2] - descent[_LEAN_SINE]) / _PITCH_LEAN_SINE
+    leaning = maximum(pitching, abs(wing[2]) / _SIDE_LEAN_SINE)
+    return maximum(leaning, descent[_SATURATION] / _MOST_SATURATION)
+
+
+def _choose_stance(
+    state: Floats, parameters: Floats, goal: Floats, descent: Floats, above_final_m: float
+) -> None:
+    """Edge-on, the wind has little to push against: it lands upright and stays so. But it has
+    little to steer with either, so in a wind that proves too strong it waits facing it.
+    """
+    free = (above_final_m > 0.0) | (descent[_WAITING] > 0.5)  # else it is too late to turn
+    edge_on, miss_m = goal[g.EDGE_ON] > 0.5, _miss_m(state, goal)
+    wind_m_s = length(vector(state, WIND))
+    change_s = select(edge_on & (descent[_SATURATION] > 0.9), 1.0, -1.0) * descent[_PERIOD_S]
+    descent[_SATURATED_S] = maximum(descent[_SATURATED_S] + select(free, change_s, 0.0), 0.0)
+
+    bearable_m_s = minimum(
+        parameters[p.LAND_EDGE_WIND] * _tolerance(descent), descent[_TOO_MUCH_M_S]
+    )
+    may_turn = (
+        (wind_m_s < bearable_m_s) & (above_final_m < _TURN_EDGE_ON_M) & (miss_m < _OVERHEAD_M)
+    )
+    beaten = (descent[_SATURATED_S] > _OVERPOWERED_S) | (miss_m > _BLOWN_AWAY_M)
+    beaten |= above_final_m > _TURN_EDGE_ON_M + 2  # on the thrust that its surfaces need
+    descent[_TOO_MUCH_M_S] = select(free & edge_on & beaten, 0.9 * wind_m_s, descent[_TOO_MUCH_M_S])
+    stance = select(edge_on, select(beaten, 0.0, 1.0), select(may_turn, 1.0, 0.0))
+
+    speed_m_s = parameters[p.HOVER_SPEED]
+    speed_m_s = select(stance > 0.5, minimum(speed_m_s, _EDGE_ON_SPEED_M_S), speed_m_s)
+    goal[g.HOVER_SPEED] = select(free, speed_m_s, goal[g.HOVER_SPEED])
+    goal[g.EDGE_ON] = select(descent[_OVERRIDDEN] > 0.5, 0.0, select(free, stance, goal[g.EDGE_ON]))
+
+
+def _is_unsettled(state: Floats, goal: Floats, descent: Floats, gust: float) -> bool:
+    drift_m_s = length(level(vector(state, VELOCITY)))
+    astray = maximum(_miss_m(state, goal) / _OFF_TARGET_M, drift_m_s / _DRIFT_M_S)
+    allowed = _tolerance(descent) * select(descent[_WAITING] > 0.5, _GO_ON, _STOP)
+    return (maximum(gust, descent[_PLACED] * astray) > allowed) & (_tolerance(descent) < 2.0)
+
+
+def _waiting_down(state: Floats, descent: Floats) -> float:
+    """From lower down a shorter lull will do, but on its wing a downdraught drops it."""
+    low = (descent[_RANGED] > 0.5) & (state[AIRSPEED] < HANGING_M_S)
+    down = descent[_GROUND_DOWN] - select(low, _RANGED_WAITING_M, _WAITING_M)
+    return maximum(down, descent[_DEEPEST_DOWN] - _MOST_RETREAT_M)
+
+
+@kernel
+def steer_descent(state: Floats, parameters: Floats, goal: Floats, descent: Floats) -> None:
+    """The goal's SINK_LIMIT must have been set afresh, since this only lowers it."""
+    period_s, height_m = descent[_PERIOD_S], descent[_GROUND_DOWN] - state[DOWN]
+    above_final_m = height_m - parameters[p.LAND_SLOW_ALT]
+    gust = select(above_final_m < _TURN_EDGE_ON_M, _gust(state, descent), 0.0)
+    _choose_stance(state, parameters, goal, descent, above_final_m)
+    # Slowly, or giving way would itself rock the aircraft.
+    given_way = goal[g.EDGE_ON] * _MOST_GIVEN_WAY * ramp(gust, 1.0, 1.6)
+    goal[g.GIVE_WAY] = blend(goal[g.GIVE_WAY], given_way, period_s / _GIVING_WAY_S)
+    # Sinking starves the surfaces of slipstream, so it slows as they near their limits.
+    starved = ramp(descent[_SATURATION], 0.35, 0.8) * ramp(above_final_m, -1.0, 0.0)
+    goal[g.SINK_LIMIT] *= 1.0 - 0.8 * starved
+
+    recovering_s = select(descent[_LEAPING] > 0.5, _RECOVERY_S, descent[_RECOVERING_S] - period_s)
+    # Below where the ground should be, there is no knowing how long a lull must last. So it
+    # goes on until it touches, and waits only if it then has to leap clear.
+    near_ground = (above_final_m < 0.0) & (height_m > -_MISSING_GROUND_M)
+    waiting = _is_unsettled(state, goal, descent, gust) & near_ground & (descent[_TOUCHING] < 0.5)
+    waiting |= recovering_s > 0.0
+    goal[g.TARGET + 2] = select(waiting, _waiting_down(state, descent), state[DOWN] + 10.0)
+    descent[_WAITING], descent[_RECOVERING_S] = select(waiting, 1.0, 0.0), recovering_s
+    descent[_WAITED_S] += descent[_WAITING] * period_s
+    descent[_DEEPEST_DOWN] = maximum(descent[_DEEPEST_DOWN], state[DOWN])
 
 
 class FinalDescent:
@@ -115,90 +221,26 @@ class Descent(FinalDescent):
 
     def __init__(self, fly: Manoeuvres) -> None:
         super().__init__(fly, fly.parameters[p.LAND_LEAPS])
-        self._too_much_m_s = math.inf  # a wind that it has failed to stand edge-on
-        self._waited_s = self._recovering_s = self._saturated_s = 0.0
-        self._waiting = False
-        self._deepest_down = fly.state[DOWN]
+        self._descent = descent = floats(_DESCENT.size)
+        descent[_PERIOD_S], descent[_LEAN_SINE] = fly.period_s, fly.flight.hover_lean_sine
+        descent[_TOO_MUCH_M_S], descent[_DEEPEST_DOWN] = 1e3, fly.state[DOWN]
 
     def has_landed(self) -> bool:
         """Steer one step of the descent."""
-        fly, touchdown = self._fly, self._touchdown
-        state, goal, period_s = fly.state, fly.goal, fly.period_s
-        above_final_m = fly.flight.height_m() - fly.parameters[p.LAND_SLOW_ALT]
-        miss_m = length(level(subtract(vector(goal, g.TARGET), vector(state, POSITION))))
-        # The longer it has waited, the worse a moment it will settle for.
-        lull_timeout_s = fly.orders.lull_timeout_s if fly.has_position() else _LULL_TIMEOUT_LOST_S
-        tolerance = 1 + self._waited_s / lull_timeout_s
-        gust = self._gust() if above_final_m < _TURN_EDGE_ON_M else 0.0
-        if above_final_m > 0 or self._waiting:
-            self._choose_stance(miss_m, above_final_m, tolerance)
-        if fly.intent.overridden:  # it is being rolled to face the wind
-            goal[g.EDGE_ON] = 0
-        # Slowly, or giving way would itself rock the aircraft.
-        given_way = goal[g.EDGE_ON] * _MOST_GIVEN_WAY * ramp(gust, 1.0, 1.6)
-        goal[g.GIVE_WAY] += (given_way - goal[g.GIVE_WAY]) * period_s / _GIVING_WAY_S
+        self._tell_kernel()
+        fly = self._fly
+        fly.goal[g.SINK_LIMIT] = self.gentle_sink()
+        steer_descent(fly.state, fly.parameters, fly.goal, self._descent)
+        return self.is_resting(True, not self._descent[_WAITING])
 
-        if fly.has_position():
-            drift_m_s = length(level(vector(state, VELOCITY)))
-            gust = max(gust, miss_m / _OFF_TARGET_M, drift_m_s / _DRIFT_M_S)
-        unsettled = gust > tolerance * (_GO_ON if self._waiting else _STOP) and tolerance < 2
-        if touchdown.is_leaping() and self._recovering_s <= 0:
-            fly.flight.expect_ground(state[DOWN])
-        self._recovering_s = (
-            _RECOVERY_S if touchdown.is_leaping() else self._recovering_s - period_s
-        )
-        # Below where the ground should be, there is no knowing how long a lull must last. So it
-        # goes on until it touches, and waits only if it then has to leap clear.
-        near_ground = above_final_m < 0 and fly.flight.height_m() > -_MISSING_GROUND_M
-        self._waiting = self._recovering_s > 0 or (
-            unsettled and near_ground and not touchdown.is_touching()
-        )
-        # Sinking starves the surfaces of slipstream, so it slows as they near their limits.
-        starved = ramp(fly.control[SATURATION], 0.35, 0.8) * ramp(above_final_m, -1.0, 0.0)
-        goal[g.SINK_LIMIT] = self.gentle_sink() * (1 - 0.8 * starved)
-        goal[g.TARGET + 2] = state[DOWN] + 10
-        if self._waiting:
-            self._waited_s += period_s
-            waiting_down = fly.flight.ground_down - self._waiting_height_m()
-            goal[g.TARGET + 2] = max(waiting_down, self._deepest_down - _MOST_RETREAT_M)
-        self._deepest_down = max(self._deepest_down, state[DOWN])
-        return self.is_resting(True, not self._waiting)
-
-    def _waiting_height_m(self) -> float:
-        """From lower down a shorter lull will do, but on its wing a downdraught drops it."""
-        ranged = self._fly.flight.ground_certainty == MEASURED
-        hanging = self._fly.state[AIRSPEED] < HANGING_M_S
-        return _RANGED_WAITING_M if ranged and hanging else _WAITING_M
-
-    def _choose_stance(self, miss_m: float, above_final_m: float, tolerance: float) -> None:
-        """Edge-on, the wind has little to push against: it lands upright and stays so. But it has
-        little to steer with either, so in a wind that proves too strong it waits facing it.
-        """
-        fly, goal = self._fly, self._fly.goal
-        wind_m_s = length(vector(fly.state, WIND))
-        saturated = goal[g.EDGE_ON] and fly.control[SATURATION] > 0.9
-        self._saturated_s = max(
-            self._saturated_s + (fly.period_s if saturated else -fly.period_s), 0
-        )
-        if not goal[g.EDGE_ON]:
-            mild = wind_m_s < min(fly.parameters[p.LAND_EDGE_WIND] * tolerance, self._too_much_m_s)
-            goal[g.EDGE_ON] = mild and above_final_m < _TURN_EDGE_ON_M and miss_m < _OVERHEAD_M
-        elif (
-            self._saturated_s > _OVERPOWERED_S
-            or miss_m > _BLOWN_AWAY_M
-            or above_final_m > _TURN_EDGE_ON_M + 2  # on the thrust that its surfaces need
-        ):
-            goal[g.EDGE_ON] = 0
-            self._too_much_m_s = 0.9 * wind_m_s
-        goal[g.HOVER_SPEED] = fly.parameters[p.HOVER_SPEED]
-        if goal[g.EDGE_ON]:
-            goal[g.HOVER_SPEED] = min(goal[g.HOVER_SPEED], _EDGE_ON_SPEED_M_S)
-
-    def _gust(self) -> float:
-        """How hard the wind is pushing. Above 1 is too hard to touch down."""
-        _, wing, belly = body_axes(quaternion(self._fly.state, ATTITUDE))
-        leaning = max(
-            abs(belly[2] - self._fly.flight.hover_lean_sine) / _PITCH_LEAN_SINE,
-            abs(wing[2]) / _SIDE_LEAN_SINE,
-        )
-        return max(leaning, self._fly.control[SATURATION] / _MOST_SATURATION)
+    def _tell_kernel(self) -> None:
+        fly, descent = self._fly, self._descent
+        descent[_LEAPING] = leaping = self._touchdown.is_leaping()
+        if leaping and descent[_RECOVERING_S] <= 0:
+            fly.flight.expect_ground(fly.state[DOWN])
+        descent[_TOUCHING] = self._touchdown.is_touching()
+        descent[_GROUND_DOWN] = fly.flight.ground_down
+        descent[_RANGED] = fly.flight.ground_certainty == MEASURED
+        descent[_PLACED] = placed = fly.has_position()
+        descent[_LULL_TIMEOUT_S] = fly.orders.lull_timeout_s if placed else _LULL_TIMEOUT_LOST_S
+        descent[_SATURATION], descent[_OVERRIDDEN] = fly.control[SATURATION], fly.intent.overridden
