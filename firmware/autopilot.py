@@ -84,31 +84,34 @@ class Autopilot:
         def polls(read: "Callable[[int], None]") -> "Callable[[], None]":
             return lambda: read(self.scheduler.now_us)
 
+        # Starts are in ms, and budgets in us. Each 20 ms has four slots: for the link, the log, the
+        # serial sensors, and one of the heavy tasks.
         # fmt: off
         self.scheduler.load((
-            # task           function                         rate in Hz       budget in us
-            ("imu",          self._read_imu().__next__,       EVERY_TICK,      500,    _VITAL),
-            ("radio",        polls(self.radio.update),        radio.RADIO_HZ,  400,    _VITAL),
-            ("gps",          polls(sensing.read_gps),         50,              600,    _SPARE),
-            ("environment",  polls(sensing.read_environment), 20,              1200,   _SPARE),
-            ("power",        polls(self.power.update),        POWER_HZ,        300,    _SPARE),
-            ("integrate",    estimator.integrate,             EVERY_TICK,      100,    _VITAL),
-            ("predict",      estimator.predict,               PREDICT_HZ,      200,    _VITAL),
-            ("correct",      self._correct,                   CORRECT_HZ,      1800,   _VITAL),
-            ("proximity",    part("proximity"),               20,              1000,   _SPARE),
-            ("flight_state", self._judge_flight,              FLIGHT_STATE_HZ, 400,    _VITAL),
-            ("supervise",    self.supervisor.update,          SUPERVISE_HZ,    1000,   _VITAL),
-            ("navigate",     self.navigator.update,           GUIDANCE_HZ,     1800,   _VITAL),
-            ("collect",      board.collect and collect,       COLLECT_HZ,      34000,  _SPARE),
-            ("control",      self._control().__next__,        EVERY_TICK,      400,    _VITAL),
-            ("output",       self._output().__next__,         EVERY_TICK,      400,    _VITAL),
-            ("flight_test",  self._flight_test.step,          WATCH_HZ,        300,    _SPARE),
-            ("view",         self.view.refresh,               VIEW_HZ,         100,    _SPARE),
-            ("camera",       part("camera"),                  50,              300,    _SPARE),
-            ("link",         part("link"),                    50,              1500,   _SPARE),
-            ("log_imu",      part("log", "average_imu"),      EVERY_TICK,      100,    _SPARE),
-            ("log",          part("log"),                     50,              800,    _SPARE),
-            ("count_ticks",  self._checks.count_ticks,        1,               100,    _SPARE),
+            # task           function                         rate in Hz       start budget
+            ("imu",          self._read_imu().__next__,       EVERY_TICK,      0,    500,   _VITAL),
+            ("radio",        polls(self.radio.update),        radio.RADIO_HZ,  10,   400,   _VITAL),
+            ("gps",          polls(sensing.read_gps),         50,              10,   600,   _SPARE),
+            ("environment",  polls(sensing.read_environment), 20,              15,   1200,  _SPARE),
+            ("power",        polls(self.power.update),        POWER_HZ,        25,   300,   _SPARE),
+            ("integrate",    estimator.integrate,             EVERY_TICK,      0,    100,   _VITAL),
+            ("predict",      estimator.predict,               PREDICT_HZ,      30,   200,   _VITAL),
+            ("orient",       self._orient,                    CORRECT_HZ,      35,   1800,  _VITAL),
+            ("locate",       polls(estimator.locate),         CORRECT_HZ,      55,   1200,  _VITAL),
+            ("proximity",    part("proximity"),               20,              5,    1000,  _SPARE),
+            ("flight_state", self._judge_flight,              FLIGHT_STATE_HZ, 55,   400,   _VITAL),
+            ("supervise",    self.supervisor.update,          SUPERVISE_HZ,    75,   1000,  _VITAL),
+            ("navigate",     self.navigator.update,           GUIDANCE_HZ,     95,   1800,  _VITAL),
+            ("collect",      board.collect and collect,       COLLECT_HZ,      95,   34000, _SPARE),
+            ("control",      self._control().__next__,        EVERY_TICK,      0,    400,   _VITAL),
+            ("output",       self._output().__next__,         EVERY_TICK,      0,    400,   _VITAL),
+            ("flight_test",  self._flight_test.step,          WATCH_HZ,        0,    300,   _SPARE),
+            ("view",         self.view.refresh,               VIEW_HZ,         0,    100,   _SPARE),
+            ("camera",       part("camera"),                  50,              5,    300,   _SPARE),
+            ("link",         part("link"),                    50,              0,    1500,  _SPARE),
+            ("log_imu",      part("log", "average_imu"),      EVERY_TICK,      0,    100,   _SPARE),
+            ("log",          part("log"),                     50,              5,    800,   _SPARE),
+            ("count_ticks",  self._checks.count_ticks,        1,               25,   100,   _SPARE),
         ))
         # fmt: on
 
@@ -188,7 +191,7 @@ class Autopilot:
     def _read_imu(self) -> "Iterator[None]":
         yield from self.sensing.imu_steps(self.scheduler)
 
-    def _correct(self) -> None:
+    def _orient(self) -> None:
         estimator, flight, phases = self.estimator, self.flight, self.navigator.phases
         # Under power it may leave the ground at any moment, so it cannot be taken to be at rest.
         estimator.airborne = flight.airborne or phases.phase != GROUND
@@ -196,7 +199,7 @@ class Autopilot:
         estimator.landing_on_wing = phases.intent.descending and not flight.hovers
         hovering = phases.phase == HOVER or (flight.hovers and phases.intent.running_up)
         estimator.in_ground_effect = hovering and flight.is_in_ground_effect()
-        estimator.correct(self.scheduler.now_us)
+        estimator.orient()
 
     def _judge_flight(self) -> None:
         self.power.expect(self.pulses_us, self.estimator.state)

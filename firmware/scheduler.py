@@ -6,10 +6,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
 
-    Row = tuple[str, Callable[[], None] | None, int, int, bool]
+    Row = tuple[str, Callable[[], None] | None, int, int, int, bool]
 
 EVERY_TICK = 0
-_RUNS_COMPARED = 10
 _LONGEST_PLAN = 80  # ticks
 
 
@@ -50,18 +49,6 @@ class Task:
         self.usual_us = min(self.worst_us, self.budget_us)
 
 
-def _quietest_start(task: Task, others: list[Task]) -> int:
-    """The first tick that keeps a task furthest from the others' budgets, over its first runs."""
-
-    def load_us(tick: int) -> int:
-        return sum([each.budget_us for each in others if (tick - each.due) % each.period == 0])
-
-    def peak_us(start: int) -> int:
-        return max([load_us(start + run * task.period) for run in range(_RUNS_COMPARED)])
-
-    return min(range(1, task.period + 1), key=peak_us)
-
-
 def _plan(tasks: list[Task]) -> list[tuple[Task, ...]]:
     """The tasks that may fall due in each tick of a cycle. A late run keeps a task's phase."""
     cycle = 1
@@ -79,11 +66,9 @@ class Scheduler:
     """A task that runs every tick always runs. A slower one waits for a tick with room for its
     budget, but never for longer than its own period, so nothing starves.
 
-    Rows are name, function (None leaves the row out), rate in Hz, budget in us and whether the task
-    is vital. An exception in a vital task passes out of `tick()`, and ends the scheduler; any other
-    task is just stopped. Slow tasks start in the table's order, a tick apart. Nothing waits on
-    those after the last vital row, so they take the quietest ticks instead. One that no tick has
-    room for starts with the row above it.
+    Rows are name, function (None leaves the row out), rate in Hz, start in ms, budget in us and
+    whether the task is vital. The starts keep slow tasks out of each other's ticks. An exception in
+    a vital task passes out of `tick()`, and ends the scheduler; any other task is just stopped.
     """
 
     def __init__(
@@ -106,15 +91,11 @@ class Scheduler:
 
     def load(self, table: "tuple[Row, ...]") -> None:
         """Tasks that read the scheduler's clock are made after it, and loaded before a tick."""
-        for index, (name, run, task_hz, budget_us, vital) in enumerate(table):
+        for name, run, task_hz, start_ms, budget_us, vital in table:
             if run:
                 task = Task(name, run, _period_ticks(task_hz, self._rate_hz), budget_us, vital)
                 task.latest_us = self.period_us - budget_us
-                task.due = 1 + index % task.period
-                if task.latest_us <= 0 and self.tasks:
-                    task.due = self.tasks[-1].due
-                elif not any([row[4] for row in table[index:]]):
-                    task.due = _quietest_start(task, [t for t in self.tasks if t.latest_us > 0])
+                task.due = 1 + start_ms * self._rate_hz // 1000 % task.period
                 self.tasks.append(task)
         self.tick = self._ticks(_plan(self.tasks)).__next__
 

@@ -58,11 +58,11 @@ class Bench:
         self._stabilising = self._finished = False
         self._chunk, self._line = bytearray(64), b""
         table = (
-            ("imu", lambda: self._readings.read_imu(), EVERY_TICK, 0, True),
-            ("serial", lambda: self._readings.read_serial(), 50, 0, True),
-            ("slow", lambda: self._readings.read_slow(), 20, 0, True),
-            ("listen", self._listen, EVERY_TICK, 0, True),
-            ("output", self._output, 50, 0, True),
+            ("imu", lambda: self._readings.read_imu(), EVERY_TICK, 0, 0, True),
+            ("serial", lambda: self._readings.read_serial(), 50, 5, 0, True),
+            ("slow", lambda: self._readings.read_slow(), 20, 10, 0, True),
+            ("listen", self._listen, EVERY_TICK, 0, 0, True),
+            ("output", self._output, 50, 0, 0, True),
         )
         self._scheduler = Scheduler(table, tuning.rate_hz, board.ticks_us)
 

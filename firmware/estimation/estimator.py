@@ -161,6 +161,11 @@ class Estimator:
 
     def correct(self, now_us: int) -> None:
         """Use whatever the slow sensors have brought since the last call."""
+        self.orient()
+        self.locate(now_us)
+
+    def orient(self) -> None:
+        """The first stage of `correct`: alignment, and every aid but the GPS."""
         sensing, airborne = self._sensing, self.airborne
         if sensing.new_imu and not self._steps:
             self._begin(sensing.measured, _IN_MOTION)
@@ -176,10 +181,20 @@ class Estimator:
             self._levelled = self.aligned or self._steps > _LEVELLING_STEPS
             self._compass.update(airborne, self._levelled, self.aligned)
             if self._levelled:
-                self._navigate(now_us)
+                self._vibration.update(sensing.measured, airborne)
+                self._altimeter.update(airborne, self.gps.in_use, self.in_ground_effect)
+                self._use_air()
+        sensing.new_imu = sensing.new_field = sensing.new_pressure = sensing.new_pitot = False
+
+    def locate(self, now_us: int) -> None:
+        """The second stage. The flight loop gives it another tick, since a fix costs as much."""
+        may_place = self.aligned or self.airborne  # the origin is where it was aligned
+        if may_place and self._levelled and not self._imu_stale:
+            self._recover_from_nan()
+            self.gps.update(now_us, self.airborne, self._vibration.clipping, self._altimeter.in_use)
+            self._check_compass()
+        self._sensing.new_fix = False
         self._report_health()
-        sensing.new_imu = sensing.new_fix = sensing.new_field = False
-        sensing.new_pressure = sensing.new_pitot = False
 
     def _begin(self, measured: Floats, sigmas: tuple[float, ...]) -> None:
         state, field = self.state, vector(measured, FIELD)
@@ -243,15 +258,6 @@ class Estimator:
         self.filter.widen(kalman.ATTITUDE, 3, self._gap_sigmas[0])
         self.filter.widen(kalman.VELOCITY, 3, self._gap_sigmas[1])
         self.gps.forget_accelerations()
-
-    def _navigate(self, now_us: int) -> None:
-        airborne = self.airborne
-        self._vibration.update(self._sensing.measured, airborne)
-        if self.aligned or airborne:  # the origin is where it was aligned
-            self.gps.update(now_us, airborne, self._vibration.clipping, self._altimeter.in_use)
-        self._check_compass()
-        self._altimeter.update(airborne, self.gps.in_use, self.in_ground_effect)
-        self._use_air()
 
     def _check_compass(self) -> None:
         if self._magnetic_table and self.gps.origin and not self.airborne:

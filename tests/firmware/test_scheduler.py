@@ -15,7 +15,7 @@ class Bench:
         self.now_us = self.start_us = start_us
         self.runs = [[] for _ in rows]
         table = [
-            (f"task{n}", self._task(self.runs[n], takes_us), hz, budget_us, True)
+            (f"task{n}", self._task(self.runs[n], takes_us), hz, 5 * n, budget_us, True)
             for n, (hz, budget_us, takes_us) in enumerate(rows)
         ]
         self.scheduler = Scheduler(tuple(table), 200, lambda: self.now_us % WRAP_US)
@@ -92,24 +92,18 @@ def test_the_tick_wrap_changes_nothing(table, before_us):
 
 def test_only_a_vital_tasks_failure_stops_the_loop():
     stopped, ran = [], []
-    table = (("bad", lambda: 1 / 0, 0, 1, False), ("good", lambda: ran.append(1), 0, 1, True))
+    table = (("bad", lambda: 1 / 0, 0, 0, 1, False), ("good", lambda: ran.append(1), 0, 0, 1, True))
     scheduler = Scheduler(table, 200, lambda: 0, stopped.append)
     scheduler.tick()
     scheduler.tick()
     assert [task.name for task in stopped] == ["bad"] and len(ran) == 2
     with pytest.raises(ZeroDivisionError):
-        Scheduler((("bad", lambda: 1 / 0, 0, 1, True),), 200, lambda: 0).tick()
+        Scheduler((("bad", lambda: 1 / 0, 0, 0, 1, True),), 200, lambda: 0).tick()
 
 
-def test_spare_tasks_at_the_end_keep_out_of_the_heavy_ticks():
-    ticks = []
-    rows = [("heavy", True), ("next", True), *[(None, True)] * 2, ("link", False), ("log", False)]
-    table = tuple(
-        (name, name and (lambda name=name: ticks[-1].append(name)), 50, 1000, vital)
-        for name, vital in rows
-    )
-    scheduler = Scheduler(table, 200, lambda: 0)
-    for _ in range(8):
-        ticks.append([])
-        scheduler.tick()
-    assert ticks == [["heavy"], ["next"], ["link"], ["log"]] * 2
+@pytest.mark.parametrize(
+    ("rate_hz", "ticks"), [(50, [1, 1, 1]), (200, [1, 4, 2]), (400, [1, 7, 3])]
+)
+def test_a_start_is_a_time_within_the_tasks_period(rate_hz, ticks):
+    table = tuple(("task", lambda: None, 50, start_ms, 100, True) for start_ms in (0, 15, 25))
+    assert [task.due for task in Scheduler(table, rate_hz, lambda: 0).tasks] == ticks
