@@ -24,9 +24,9 @@ from firmware.control.signals import (
     PID_RATES,
     PID_RESTART,
 )
-from firmware.maths import blend, dot, lowpass_gain, vector
+from firmware.maths import GRAVITY, blend, dot, lowpass_gain, vector
 from firmware.state import AIRSPEED, DOWN, HEADING, MEAN_FORCE, SINK_RATE
-from hal.kernel import Floats, clamp, kernel, select
+from hal.kernel import Floats, clamp, kernel, maximum, select, sqrt
 
 DERIVATIVE_FILTER_RAD_S = 10.0
 _OUTPUTS = ((DEMAND_PITCH, LEVEL_PITCH), (DEMAND_COLLECTIVE, LEVEL_COLLECTIVE))
@@ -42,6 +42,15 @@ def hold_height_and_speed(state: Floats, loops: Floats, demand: Floats, control:
     control[PID_RESTART] = 0.0
 
 
+def _along_the_path(state: Floats) -> tuple[float, float]:
+    """Airspeed and its rate. AIRSPEED is only the level part: to hold that, a climb speeds up."""
+    level, sink = state[AIRSPEED], state[SINK_RATE]
+    airspeed = sqrt(level * level + sink * sink)
+    onward = dot(vector(state, MEAN_FORCE), vector(state, HEADING))
+    downward = state[MEAN_FORCE + 2] + GRAVITY
+    return airspeed, (level * onward + sink * downward) / maximum(airspeed, 1.0)
+
+
 def _run_loop(
     state: Floats, loop: list[float], demand: Floats, control: Floats, index: int, present: float
 ) -> float:
@@ -50,9 +59,9 @@ def _run_loop(
 
     period, restart = control[CRUISE_PERIOD], control[PID_RESTART] > 0.5
     climb, wanted_climb = -state[SINK_RATE], -demand[DEMAND_DOWN_RATE]
-    gaining = dot(vector(state, MEAN_FORCE), vector(state, HEADING))
+    airspeed, gaining = _along_the_path(state)
     too_low = state[DOWN] - demand[DEMAND_DOWN] - loop[t.LOOP_LAG] * wanted_climb
-    error = weigh(t.LOOP_SEES, too_low, demand[DEMAND_AIRSPEED] - state[AIRSPEED])
+    error = weigh(t.LOOP_SEES, too_low, demand[DEMAND_AIRSPEED] - airspeed)
     change = weigh(t.LOOP_SEES, wanted_climb - climb, demand[DEMAND_AIRSPEED_RATE] - gaining)
     fresh = select(restart, 1.0, lowpass_gain(DERIVATIVE_FILTER_RAD_S, period))
     change = control[PID_RATES + index] = blend(control[PID_RATES + index], change, fresh)

@@ -91,6 +91,7 @@ def test_mode_1_holds_airspeed_better_and_mode_2_height_and_mode_3_both():
         assert abs(height_m[-1]) < 0.3
     assert errors[2][0] < errors[1][0] and errors[1][1] < errors[2][1]
     assert errors[3][0] < 1.2 * errors[2][0] and errors[3][1] < 0.5 * errors[2][1]
+    assert np.abs(speed).max() < 0.25  # holding only its level part, mode 3 gains 0.35 m/s
 
 
 @pytest.mark.parametrize("airframe", ["mh850", "vertigo"])
