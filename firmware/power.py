@@ -127,16 +127,17 @@ def _resting_volts(power: Floats) -> float:
     return _follow(power, _RESTING_VOLTS, resting, 0.5)
 
 
-def _follow_supply(power: Floats, build: Floats, cells: float) -> float:
-    """A reading that no such pack could give changes nothing. Returns the power that the pulses
-    should draw at this moment's voltage.
-    """
+def _speed_excess(power: Floats, cells: float) -> float:
+    """At this moment's voltage. A reading that no such pack could give changes nothing."""
     cell_volts = power[VOLTS] / cells
     likely = (power[_LIVE] > 0.5) & (cell_volts > 2.9) & (cell_volts < 4.4)
     excess = _SPEED_PER_VOLTAGE * (cell_volts / _RATED_VOLTS - 1.0)
-    excess, before = select(likely, excess, power[SPEED_EXCESS]), power[SPEED_EXCESS]
-    _follow(power, SPEED_EXCESS, excess, _SUPPLY_RAD_S)
-    ratio = blend(1.0, (1.0 + excess) / (1.0 + before), build[UNGOVERNED])
+    return select(likely, excess, power[SPEED_EXCESS])
+
+
+def _watts_at(excess: float, build: Floats, power: Floats) -> float:
+    """What the pulses should draw. _EXPECTED_WATTS went by SPEED_EXCESS, which lags."""
+    ratio = blend(1.0, (1.0 + excess) / (1.0 + power[SPEED_EXCESS]), build[UNGOVERNED])
     return power[_EXPECTED_WATTS] * ratio * ratio * ratio
 
 
@@ -147,7 +148,9 @@ def account(reading: Ints, parameters: Floats, build: Floats, power: Floats) -> 
     """
     power[VOLTS] = 0.001 * reading[BATTERY_MILLIVOLTS]
     cells, capacity = maximum(parameters[BAT_CELLS], 1.0), maximum(parameters[BAT_CAPACITY], 1.0)
-    watts = _follow_supply(power, build, cells)
+    excess = _speed_excess(power, cells)
+    watts = _watts_at(excess, build, power)
+    _follow(power, SPEED_EXCESS, excess, _SUPPLY_RAD_S)
     amps = power[AMPS] = _believed_amps(0.001 * reading[BATTERY_MILLIAMPS], watts, build, power)
     _compare_draw(0.001 * reading[BATTERY_MILLIAMPS], build, power)
     by_voltage = _charge_at(_resting_volts(power) / cells)
