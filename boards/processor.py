@@ -55,6 +55,12 @@ class Processor:
         self.serve(wait_us)
         sleep_us(wait_us())
 
+    def restart(self) -> None:
+        """Raises SystemExit, and main.py runs again. An RP2350 would report a hard reset as the
+        watchdog's, and USB would drop.
+        """
+        machine.soft_reset()
+
     def release(self) -> None:
         """Hand over to the REPL, once the motors have stopped."""
         micropython.kbd_intr(_NO_INTERRUPT)  # a second Ctrl-C must not cut this short

@@ -55,6 +55,8 @@ def fly(
         if processor.restarted_by_watchdog:
             autopilot.inhibit = WATCHDOG_RESET
             autopilot.events.post(ERROR, WATCHDOG_RESET)
+        else:  # only switching it off may lift that ban
+            autopilot.commands.restarter = persistence.ask_for_restart
         on_loaded()
         _loop(autopilot, processor, persistence)
     finally:
@@ -72,8 +74,10 @@ def _loop(autopilot: Autopilot, processor: "Processor", persistence: "Persistenc
         if ticks <= 0:
             ticks = autopilot.tuning.rate_hz // _HOUSEKEEPING_HZ
             processor.console.discard_unread()
-            if not interlock.armed:
-                persistence.save()
+            if interlock.armed:
+                persistence.restart_due = False
+            elif not persistence.save() and persistence.restart_due:
+                processor.restart()
         processor.idle(wait_us)
 
 
@@ -83,6 +87,7 @@ class Persistence:
     def __init__(self, autopilot: Autopilot, settings: Settings, storage: Storage) -> None:
         self._autopilot = autopilot
         self._storage = storage
+        self.restart_due = False
         autopilot.commands.replace_mission(settings.read_items("mission"))
         bad_fence = autopilot.fence.replace(settings.read_items("fence"))
         self._mission, self._fence = autopilot.navigator.route.mission, autopilot.fence.items
@@ -92,7 +97,7 @@ class Persistence:
         for name in ("parameters", "fence"):
             if name in settings.lost or (name == "fence" and bad_fence):
                 autopilot.inhibit = f"stored {name} lost: set again, then restart"
-        self._jobs: dict[str, Callable[[], None]] = {
+        self._jobs: dict[str, Callable[[], object]] = {
             "parameters": settings.save_parameters,
             "mission": self._save_mission,
             "fence": self._save_fence,
@@ -101,18 +106,24 @@ class Persistence:
         for name, part in autopilot.parts.items():
             self._adopt(name, part)
 
-    def save(self) -> None:
+    def ask_for_restart(self) -> None:
+        self.restart_due = True
+
+    def save(self) -> bool:
+        """Returns whether there is more to write, as there is for some seconds after a flight."""
+        busy = False
         for name in self._jobs:
             if self._pauses.get(name):
                 self._pauses[name] -= 1
                 continue
             try:
-                self._jobs[name]()
+                busy = self._jobs[name]() is True or busy
                 self._pauses.pop(name, None)
             except Exception as error:
                 if name not in self._pauses:
                     self._autopilot.events.post(ERROR, f"{name} not saved: {error!r}")
                 self._pauses[name] = _RETRY_STEPS
+        return busy
 
     def _adopt(self, name: str, part: "Any") -> None:
         if hasattr(part, "save"):

@@ -52,6 +52,7 @@ class SimulatedBoard:
         self.machine = _module(
             "machine",
             reset=lambda: self._reset({"rp2": "WDT_RESET", "stm32": "HARD_RESET"}.get(port)),
+            soft_reset=sys.exit,  # it only raises: whoever ran main.py then calls `soft_reset`
             reset_cause=lambda: _CAUSES[self._cause],
             mem_backup=lambda: backup if port == "stm32" else backup.cast("I"),
             **{cause: _CAUSES[cause] for cause in self.port.reset_causes},

@@ -71,7 +71,7 @@ class Aircraft:
         assert self.autopilot.supervisor.arm() is None
         self.workbench.perform(Action(sticks=(0, 0, 0.5, 0)))
         yield from self.wait(0.5)
-        assert min(self.motors()) > 1500
+        assert min(self.motors()) > 1500, self.events()
 
     def interrupt(self):
         yield from self.wait(0.5)
@@ -121,11 +121,40 @@ def test_a_hang_resets_it_and_the_motors_stay_off(tmp_path, board):
 
     def try_again():
         assert "watchdog" in aircraft.autopilot.supervisor.arm()
+        assert not aircraft.autopilot.commands.restarter
         yield from aircraft.interrupt()
 
     aircraft.run(hang(), Reset)
     aircraft.harness.boot()
     aircraft.run(try_again())
+
+
+@pytest.mark.parametrize("board", BOARDS)
+def test_a_restart_waits_for_the_log_and_then_it_arms_again(tmp_path, board):
+    aircraft = Aircraft(tmp_path, board)
+
+    def restart():
+        yield from aircraft.open_throttle()
+        aircraft.autopilot.commands.restart()  # too soon
+        aircraft.autopilot.supervisor.disarm(force=True)
+        yield from aircraft.wait(0.2)
+        aircraft.autopilot.parameters.set("LINK_BAUD", 115200)
+        aircraft.autopilot.commands.restart()
+
+    def fly_again():
+        yield from aircraft.wait(9)  # the watchdog runs on
+        yield from aircraft.open_throttle()
+        aircraft.autopilot.supervisor.disarm(force=True)
+        yield from aircraft.interrupt()
+
+    aircraft.run(restart(), SystemExit, parts=["log"])
+    assert aircraft.motors() == OFF
+    assert aircraft.harness.config.serial_log or "saved log0001.ulg" in aircraft.events()
+    aircraft.board.soft_reset()
+    aircraft.harness.boot()
+    aircraft.workbench.perform(Action(sticks=(0, 0, -1, 0)))
+    aircraft.run(fly_again())
+    assert aircraft.harness.radio.line.baud == 115200
 
 
 @pytest.mark.parametrize("link", ["uart", "usb"])

@@ -11,6 +11,7 @@ from firmware.storage import Storage
 from host_sim.flight.runtimes import InProcess
 from host_sim.flight.scenario import plain_items
 from host_sim.flight.simulation import Flight
+from host_sim.onboard.rig import ARMED
 
 _LOG_HZ = 50
 
@@ -28,9 +29,10 @@ class _Housekeeping:
         self._logger.average_imu()
         if self._ticks % max(self._flight.scenario.rate_hz // _LOG_HZ, 1) == 0:
             self._logger.update()
-            self._logger.save(self._storage)
-        if self._restart_due:
-            self._restart()
+            if self._runtime.status[ARMED]:
+                self._restart_due = False
+            elif not self._logger.save(self._storage) and self._restart_due:
+                self._restart()
 
     def _attach(self) -> None:
         autopilot = self._runtime.autopilot
