@@ -80,7 +80,7 @@ class Link:
                 m.MISSION_ITEM_INT: transfer.on_item,
                 m.MISSION_ACK: transfer.on_ack,
                 m.MISSION_REQUEST_LIST: transfer.on_list,
-                m.MISSION_REQUEST: transfer.on_request,
+                m.MISSION_REQUEST: transfer.on_float_request,
                 m.MISSION_REQUEST_INT: transfer.on_request,
                 m.MISSION_CLEAR_ALL: transfer.on_clear,
                 m.MISSION_SET_CURRENT: self._on_set_current,

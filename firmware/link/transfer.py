@@ -119,16 +119,26 @@ class Transfer:
         count = self._stored(kind).count if kind <= FENCE else 0
         self._send(m.MISSION_COUNT, (count,), self._session.receiver.sender, (kind,))
 
-    def on_request(self, fields: tuple) -> None:
+    def on_float_request(self, fields: tuple) -> None:
+        """The standard answers in integers. ArduPilot does not, and dronekit hears only floats."""
+        self.on_request(fields, self._session.as_arduplane)
+
+    def on_request(self, fields: tuple, in_floats: bool = False) -> None:
         number, _, _, kind = fields
-        if kind > FENCE or number >= self._stored(kind).count:
+        if kind <= FENCE and number < self._stored(kind).count:
+            item, continues = self._stored(kind).read(number)
+        elif (kind, number) == (MISSION, 0) and self._session.as_arduplane:
+            item, continues = self._home_item(), True  # its tools read home even with no mission
+        else:
             self._acknowledge(items.BAD_SEQUENCE, kind)
             return
-        item, continues = self._stored(kind).read(number)
+        place: tuple = (item.latitude, item.longitude)
+        if in_floats:
+            place = tuple([items.from_units(each, item.command) for each in place])
         flying = self._view.item + self.first_number()
         self._send(
-            m.MISSION_ITEM_INT,
-            item.params + (item.latitude, item.longitude, item.height_m, number, item.command),
+            m.MISSION_ITEM if in_floats else m.MISSION_ITEM_INT,
+            item.params + place + (item.height_m, number, item.command),
             self._session.receiver.sender,
             (item.frame, kind == MISSION and number == flying, continues, kind),
         )

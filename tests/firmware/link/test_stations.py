@@ -324,6 +324,16 @@ def test_a_log_is_listed_downloaded_and_erased_and_a_restart_keeps_the_settings(
         station.take_off(2)
 
 
+def test_dronekit_reads_home_and_the_mission_in_floats():
+    station = Station(waiting_flight(parameters={"LINK_ARDUPLANE": 1})).wait_until_ready()
+    station.mav.mission_request_send(1, 1, 0)
+    assert station.wait("MISSION_ITEM").x == pytest.approx(HOME.latitude / 1e7, abs=1e-4)
+    assert station.upload([HOME_ITEM, *ROUTE]) == 0
+    station.mav.mission_request_send(1, 1, 2)
+    point = station.wait("MISSION_ITEM")
+    assert (point.x, point.z) == pytest.approx((HOME.latitude / 1e7 + 0.003, 20), abs=1e-5)
+
+
 def test_a_thrown_aircraft_is_picked_up_for_another_flight():
     flight = waiting_flight("mh850")
     flight.ends_on_landing = False
