@@ -33,6 +33,8 @@ class BusPart(Part):
     SPI_DUMMY_BYTES = 0
     DEFAULTS: dict[int, int] = {}
     FIFO_REGISTER = -1
+    # Reading any of these registers clears, in that status register, those bits.
+    CLEARED_BY_READING: tuple[range, int, int] = (range(0), 0, 0)
     stray_address = 0  # where it answers, if not where it was wired to
     missed_transfers = 0  # set it to have the next few go unanswered
 
@@ -63,7 +65,11 @@ class BusPart(Part):
             data = bytes(self.fifo[:count])
             del self.fifo[:count]
             return data.ljust(count, b"\xff")
-        return bytes(self.registers[register : register + count]).ljust(count, b"\x00")
+        data = bytes(self.registers[register : register + count]).ljust(count, b"\x00")
+        triggers, status, bits = self.CLEARED_BY_READING
+        if register < triggers.stop and triggers.start < register + count:
+            self.registers[status] &= ~bits
+        return data
 
     def i2c_write(self, data: bytes) -> None:
         self._pointer = data[0]

@@ -21,6 +21,7 @@ class _Magnetometer(BusPart):
 class Qmc5883l(_Magnetometer):
     ADDRESS = 0x0D
     DEFAULTS = {0x0D: 0xFF}
+    CLEARED_BY_READING = (range(0x00, 0x06), 0x06, 0x01)
 
     def write(self, register: int, value: int) -> None:
         super().write(register, value)
@@ -38,15 +39,13 @@ class Qmc5883l(_Magnetometer):
             x, y, z = (value * per_tesla for value in self._field_t)
             status = 3 if max(abs(x), abs(y), abs(z)) > 32767 else 1
             self.registers[0:7] = struct.pack("<3hB", counts(x), counts(-y), counts(-z), status)
-        data = super().read(register, count)
-        if register < 6:
-            self.registers[6] &= ~1
-        return data
+        return super().read(register, count)
 
 
 class Qmc5883p(_Magnetometer):
     ADDRESS = 0x2C
     DEFAULTS = {0x00: 0x80}
+    CLEARED_BY_READING = (range(0x09, 0x0A), 0x09, 0xFF)
     _COUNTS_PER_GAUSS = (1000, 2500, 3750, 15000)
     # By each filter's depth, as madflight measured them in continuous mode.
     _CONTINUOUS_HZ, _GAINS = (338, 606, 1000, 1487), (1, 4, 2, 1)
@@ -72,15 +71,13 @@ class Qmc5883p(_Magnetometer):
             x, y, z = (value * gain for value in self._field_t)
             registers[1:7] = struct.pack("<3h", counts(x), counts(-y), counts(-z))
             registers[0x09] = 3 if max(abs(x), abs(y), abs(z)) > 30000 else 1
-        data = super().read(register, count)
-        if register <= 0x09 < register + count:
-            registers[0x09] = 0
-        return data
+        return super().read(register, count)
 
 
 class Ist8310(_Magnetometer):
     ADDRESS = 0x0E
     DEFAULTS = {0x00: 0x10}
+    CLEARED_BY_READING = (range(0x03, 0x09), 0x02, 0xFF)
 
     def power_on(self) -> None:
         super().power_on()
@@ -105,10 +102,7 @@ class Ist8310(_Magnetometer):
         if self.clock.now_us >= self._ready_us:
             self._ready_us = math.inf
             self.registers[2:9] = self._measured
-        data = super().read(register, count)
-        if 3 <= register < 9:
-            self.registers[2] = 0
-        return data
+        return super().read(register, count)
 
 
 class Ist8310j(Ist8310):

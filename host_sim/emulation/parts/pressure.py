@@ -100,6 +100,7 @@ class Bmp280(_Barometer):
 class Bmp388(_Barometer):
     SPI_DUMMY_BYTES = 1
     DEFAULTS = {0x00: 0x50, 0x03: 0x10, 0x06: 0x80, 0x09: 0x80, 0x1C: 0x02}
+    CLEARED_BY_READING = (range(0x04, 0x05), 0x03, 0x60)
     # Invented, at the magnitudes of real parts: the datasheet has no example.
     TRIM = (27402, 18868, -10, -244, -3254, 35, 1, 25879, 31477, -13, -10, 16342, 29, -60)
     TRIM_REGISTER, TRIM_LAYOUT, RAW_TOP = 0x31, "<HHbhhbbHHbbhbb", 0xFFFFFF
@@ -129,12 +130,6 @@ class Bmp388(_Barometer):
     def _publish(self, pressure: int, temperature: int) -> None:
         self.registers[3:10] = b"\x70" + (temperature << 24 | pressure).to_bytes(6, "little")
 
-    def read(self, register: int, count: int) -> bytes:
-        data = super().read(register, count)
-        if register <= 4 < register + count:
-            self.registers[3] = 0x10
-        return data
-
 
 class Bmp390(Bmp388):
     DEFAULTS = Bmp388.DEFAULTS | {0x00: 0x60}
@@ -144,6 +139,7 @@ class Bmp580(BusPart):
     ADDRESS = 0x47
     DEFAULTS = {0x01: 0x50, 0x14: 0x35, 0x27: 0x10, 0x28: 0x02, 0x37: 0x70}
     DEFAULTS |= dict.fromkeys(range(0x1D, 0x23), 0x7F)
+    CLEARED_BY_READING = (range(0x27, 0x28), 0x27, 0xFF)
     _CONTINUOUS_HZ = (498, 374, 255, 155, 87, 46, 24, 12)  # by the pressure's oversampling
     _pressure_pa, _temperature_c = 101_325.0, 20.0
 
@@ -175,16 +171,14 @@ class Bmp580(BusPart):
                 pressure = counts(64 * self._pressure_pa, 0, 0xFFFFFF)
                 registers[0x20:0x23] = pressure.to_bytes(3, "little")
             registers[0x27] |= registers[0x15] & 1
-        data = super().read(register, count)
-        if register <= 0x27 < register + count:
-            registers[0x27] = 0
-        return data
+        return super().read(register, count)
 
 
 class Spl06(BusPart):
     ADDRESS = 0x76
     SPI_HZ = 10_000_000
     DEFAULTS = {0x0D: 0x10}
+    CLEARED_BY_READING = (range(0x00, 0x03), 0x08, 0x10)
     # c0, c1, c00, c10, c01, c11, c20, c21 and c30 of a real DPS310, as its owner published them.
     TRIM = (223, -291, 80074, -56035, -3145, 1432, -9919, 152, -1321)
     CALIBRATED_THERMOMETER = 0x80
@@ -220,10 +214,7 @@ class Spl06(BusPart):
         if late_us >= 0:
             self._ready_us += (late_us // self._period_us + 1) * self._period_us
             self._convert()
-        data = super().read(register, count)
-        if register < 3:
-            self.registers[0x08] &= ~0x10
-        return data
+        return super().read(register, count)
 
     def _load_trim(self) -> None:
         packed = 0
