@@ -34,7 +34,8 @@ def check_fence(session: Session) -> str:
     if faults:
         raise CheckFailed("; ".join(faults))
     limits = [f"{radius_m:g} m around home"] * bool(radius_m) + [f"{ceiling_m:g} m high"]
-    return ", ".join(limits + ["and the stored shapes allow this place"] * bool(stored["shapes"]))
+    limits += ["and the stored shapes allow this place"] * bool(stored["shapes"])
+    return ", ".join(limits) + ". Outside that, it would return"
 
 
 def _has_fix(session: Session) -> bool:

@@ -55,7 +55,12 @@ def check_rc_loss(session: Session) -> str:
         raise CheckFailed(f"the loss sets the kill switch, and would stop it in the air: {cure}")
     if not _await_signal(session, True, _LONGEST_BINDING_S)["channels"]:
         raise CheckFailed("the signal did not come back: check the receiver's binding")
-    return "the board sees the signal go and come back"
+    silence_s = session.ask("settings")["parameters"]["FS_LINK_TIME"]
+    automatic = f"after {silence_s:g} s with no ground station" if silence_s else "never"
+    return (
+        "the board sees the signal go and come back. In a piloted mode it would return at once;"
+        f" in an automatic one, {automatic} (FS_LINK_TIME)"
+    )
 
 
 def _with_switch(session: Session, text: str, kill: bool) -> dict:
