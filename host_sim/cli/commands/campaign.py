@@ -123,6 +123,9 @@ def command(
         console.print(f"{label:<21}{text}")
     if summary["failures"]:
         raise CheckFailed(f"{len(summary['failures'])} of {runs} flights failed")
+    if not summary["runs"]:
+        causes = ", ".join(sorted({run.reason for run in results}))
+        raise CheckFailed(f"none of the {runs} flights counts: {causes}")
 
 
 def _fly(

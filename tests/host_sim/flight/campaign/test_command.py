@@ -188,3 +188,10 @@ def test_bad_options_are_refused_before_anything_is_made(bad, tmp_path, capsys):
     assert run(["campaign", *bad.split(), "--out", str(tmp_path / "out")]) == 2
     assert capsys.readouterr().err.startswith(f"tiltbody: {bad.split()[0]}")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_campaign_that_never_leaves_the_ground_fails(no_report, tmp_path, capsys):
+    words = "campaign --airframe darko --wind 40 --turbulence severe --duration 3 --runs 2"
+    words += " --workers 1 --out"
+    assert run([*words.split(), str(tmp_path)]) == 1
+    assert "none of the 2 flights counts: blown over" in capsys.readouterr().err
