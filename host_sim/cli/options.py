@@ -6,11 +6,12 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from firmware.link.items import HIGHEST_M
 from firmware.parameters import TABLE
 from host_sim.airframes import DEFAULT_AIRFRAME as DEFAULT_AIRFRAME
 from host_sim.airframes import built_in_airframes
 from host_sim.errors import InputError, warn
-from host_sim.missions import Plan, demo_plan, load_mission
+from host_sim.missions import Home, Plan, demo_plan, load_mission
 
 AIRFRAME_HELP = f"A TOML file, or one of: {', '.join(built_in_airframes())}."
 
@@ -83,6 +84,22 @@ def parse_params(settings: list[str] | None) -> dict[str, float]:
         except ValueError:
             raise InputError(f"--param {name}: {value!r} is not a number") from None
     return parsed
+
+
+def parse_home(text: str) -> Home:
+    try:
+        numbers = [float(part) for part in text.split(",")]
+    except ValueError:
+        numbers = []
+    if len(numbers) not in (2, 3):
+        raise InputError(f"--home {text!r}: write it as LAT,LON or LAT,LON,ALT, such as 43.5,1.3")
+    latitude, longitude, altitude_m = [*numbers, 0.0][:3]
+    if not (abs(latitude) <= 85 and abs(longitude) <= 180 and -500 <= altitude_m <= HIGHEST_M):
+        raise InputError(
+            f"--home {text!r}: must be within 85 degrees of latitude and 180 of longitude, and from"
+            f" -500 to {HIGHEST_M} m"
+        )
+    return Home(round(1e7 * latitude), round(1e7 * longitude), altitude_m)
 
 
 def make_folder(out: Path) -> None:

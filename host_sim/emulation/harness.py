@@ -133,9 +133,13 @@ class Harness:
         return [self.simulated.pulse_us(pin) if fitted else 0.0 for pin in self.pins["auxiliary"]]
 
     def _feed_proximity(self, readings: Readings) -> None:
+        """The plant may carry sensors that the board is not wired to."""
         for name, range_m in (readings.ranges_m or {}).items():
-            self.rangefinders[name].send(range_m or None)
+            if name in self.rangefinders:
+                self.rangefinders[name].send(range_m or None)
         for name, totals in (readings.flows or {}).items():
+            if name not in self.flows:
+                continue
             before, self._flow_totals[name] = self._flow_totals.get(name, totals), totals
             half = FLOW_WRAP // 2
             x, y = (

@@ -29,10 +29,11 @@ def settings(airframe: Airframe) -> dict | None:
 
 def attach(flight: "Flight") -> None:
     scenario, aircraft = flight.scenario, flight.aircraft
-    fitted = scenario.airframe.sensors
+    real = scenario.real_aircraft
+    fitted = real.sensors
     if not (scenario.scene or sight_axes(fitted)):
         return
-    world = World(scenario.scene or Scene(format=1), stand_m(scenario.airframe))
+    world = World(scenario.scene or Scene(format=1), stand_m(real))
     if sight_axes(fitted):
         flight.before_tick.append(ProximitySensors(aircraft, fitted, world, scenario.seed).sample)
 
@@ -43,7 +44,7 @@ def attach(flight: "Flight") -> None:
     if scenario.scene:
         flight.before_tick.append(deny_gps)
     if world.names:
-        collisions = Collisions(world, scenario.airframe)
+        collisions = Collisions(world, real)
 
         def watch(_: "Readings") -> None:
             if name := collisions.touched(aircraft.state):

@@ -87,6 +87,10 @@ class Scenario:
                 f" has {_layout(self.airframe)}"
             )
 
+    @property
+    def real_aircraft(self) -> Airframe:
+        return self.plant or self.airframe
+
     def firmware_parameters(self) -> dict[str, float]:
         changes = self.airframe.firmware_parameters()
         return changes | {name.upper(): value for name, value in self.parameters.items()}

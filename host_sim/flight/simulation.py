@@ -37,6 +37,7 @@ _STANDING_S = 3.0  # it must stay on its feet this long after disarming
 _PICKING_UP_S = 2.0
 _ARMING_TIMEOUT_S = 60.0
 _LONGEST_PAUSE_S = 600.0  # of a script with actions, and after its end
+_LAST_CHANCE_S = 10.0  # to arm, after such a script's end
 
 
 class Flight:
@@ -67,7 +68,7 @@ class Flight:
         self.touchdown_sink_m_s: float | None = None  # the hardest since take-off
 
         airframe, seed = scenario.airframe, scenario.seed
-        real = scenario.plant or airframe
+        real = scenario.real_aircraft
         model = scatter_model(
             build_model(real), real.body.chord_m, scenario.scatter, stream(seed, "scatter")
         )
@@ -88,12 +89,12 @@ class Flight:
         self._surroundings = Surroundings(scenario, self.aircraft)
         self.wind = self._surroundings.wind
         self._sensors = SensorSuite(
-            self.aircraft, airframe.sensors, scenario.plan.home, seed, scenario.scatter
+            self.aircraft, real.sensors, scenario.plan.home, seed, scenario.scatter
         )
         self._limit_s = scenario.duration_s or time_limit_s(scenario.plan)
         self._steps = 0
         self._armed_until_s: float | None = None
-        self._has_flown = self._has_set_off = False
+        self._has_flown = self._has_set_off = self._picked_up = False
         self._expects_flight = scenario.self_launching and scenario.sticks is None
         self.runtime = runtime(scenario.firmware_setup())
         self.demands = Demands(self.runtime if "log" in scenario.parts else None)
@@ -187,13 +188,22 @@ class Flight:
             self.outcome = "flying"
         elif self.outcome == "flying" and self.over and self.scenario.duration_s is None:
             self.end("timeout", f"it had not flown and landed after {now_s:.0f} s")
+        elif self.outcome == "flying" and self._was_left_on_the_ground():
+            state = "armed" if runtime.status[ARMED] else "disarmed"
+            self.end("timeout", f"the script ended at {script.end_s:g} s, {state} and not flying")
+
+    def _was_left_on_the_ground(self) -> bool:
+        if self._has_flown or self.sticks.unfinished or self.scenario.duration_s is not None:
+            return False
+        patience_s = _ARMING_TIMEOUT_S if self.runtime.status[ARMED] else _LAST_CHANCE_S
+        return self.aircraft.time_s > self.sticks.end_s + patience_s
 
     def _judge(self) -> None:
         aircraft = self.aircraft
         now_s = aircraft.time_s
         self._has_flown = self._has_flown or aircraft.foot_clearance_m > 0.3
         if self.runtime.status[ARMED]:
-            self._armed_until_s = now_s
+            self._armed_until_s, self._picked_up = now_s, False
         self._has_set_off = self._has_set_off or self.runtime.status[PHASE] != GROUND
         if not (aircraft.hull_clearance_m > 0 or self._has_set_off) and any(aircraft.wind):
             self.end("crashed", BLOWN_OVER)
@@ -210,6 +220,7 @@ class Flight:
                 self.end("landed", "")
             elif not self.scenario.airframe.hovers and not aircraft.held:
                 aircraft.hold(lift_s=_PICKING_UP_S)
+                self._picked_up = True
         elif (
             now_s > self._armed_until_s + _STANDING_S
             and not self._has_flown
@@ -221,7 +232,10 @@ class Flight:
             self.end("timeout", f"still {doing} after {now_s:.0f} s; --duration allows longer")
 
     def _is_at_rest(self) -> bool:
-        return self.aircraft.foot_clearance_m < 0.05 and math.hypot(*self.aircraft.velocity) < 0.5
+        """On the ground, or in the hand that picked it up from there."""
+        aircraft = self.aircraft
+        still = aircraft.foot_clearance_m < 0.05 and math.hypot(*aircraft.velocity) < 0.5
+        return still or self._picked_up
 
     def end(self, outcome: str, reason: str) -> None:
         self.outcome, self.reason = outcome, reason

@@ -76,6 +76,10 @@ def command(
     ] = None,
     plant: o.Plant = None,
     shear: o.Shear = False,
+    home: Annotated[
+        str | None,
+        Option(metavar="LAT,LON[,ALT]", help="Where it waits, with --mavlink and no mission."),
+    ] = None,
 ) -> None:
     """Fly a mission in the simulator and write a report."""
     if kernels not in KINDS:
@@ -88,6 +92,10 @@ def command(
         airframe = str(RASCAL)
     plan = o.read_plan(mission)
     waits = bool(mavlink) and mission is None
+    if home is not None:
+        if not waits:
+            raise InputError("--home: needs --mavlink and no mission, since a mission has its own")
+        plan = replace(plan, home=o.parse_home(home))
     scenario = Scenario(
         load_airframe(airframe),
         replace(plan, mission=Mission(), name="none") if waits else plan,
@@ -117,10 +125,12 @@ def command(
             flight = stack.enter_context(Flight(scenario, firmware, dynamics))
             warn_of_margins(scenario.airframe, rate)
         if mavlink:
-            stack.enter_context(connect_udp(flight, mavlink, speed or 1.0))
+            bridge = stack.enter_context(connect_udp(flight, mavlink, speed or 1.0))
             stack.enter_context(housekeeping(flight))
-            flight.ends_on_landing = not waits
-        achieved = _fly(flight, console, None if mavlink else speed)
+            # With a mission and nobody at the station, a script is waiting for the exit status.
+            achieved = _fly(flight, console, None, lambda: waits or bridge.has_station)
+        else:
+            achieved = _fly(flight, console, speed, lambda: False)
     _report(flight, out, achieved, console)
     if flight.outcome not in ("flying", "landed"):
         raise CheckFailed(f"{flight.outcome}: {flight.reason}")
@@ -161,7 +171,9 @@ def _report(flight: Flight, out: Path, speed: float, console: Console) -> None:
     console.print(f"{'Report':<14}{out / 'report.html'}")
 
 
-def _fly(flight: Flight, console: Console, speed: float | None) -> float:
+def _fly(
+    flight: Flight, console: Console, speed: float | None, may_fly_again: Callable[[], bool]
+) -> float:
     """Fly to the end, with a line for each change. Returns the speed over real time."""
     aircraft = flight.aircraft
 
@@ -174,6 +186,7 @@ def _fly(flight: Flight, console: Console, speed: float | None) -> float:
     shown = None
     with console.status("") as spinner, _ending_on_interrupt() as interrupted:
         while not (flight.over or interrupted):
+            flight.ends_on_landing = not may_fly_again()
             status = flight.runtime.status
             line = (
                 f"{aircraft.time_s:6.1f} s  {PHASE_NAMES[status[PHASE]]:<9}"

@@ -37,7 +37,7 @@ class _Housekeeping:
     def _attach(self) -> None:
         autopilot = self._runtime.autopilot
         self._restart_due = False
-        self._logger = Logger(autopilot.view, None, [])
+        self._logger: Logger = Logger(autopilot.view, None, [])
         autopilot.parts["link"].restore(self._storage)
         autopilot.commands.restarter = lambda: setattr(self, "_restart_due", True)
 

@@ -1,6 +1,7 @@
 """Puts a simulated flight's link on UDP, and holds the flight to the wall clock."""
 
 import ipaddress
+import math
 import socket
 import time
 from collections.abc import Iterator
@@ -19,6 +20,7 @@ _DATAGRAMS_PER_POLL = 16
 _LARGEST_DATAGRAM = 65535
 _SHORTEST_SLEEP_S = 0.002
 _LONGEST_CATCH_UP_S = 0.1
+_STATION_GONE_S = 3.0  # of the wall's time, in which it sends a heartbeat each second
 
 
 class UdpBridge:
@@ -33,6 +35,11 @@ class UdpBridge:
         self._peer = peer
         self._polled_s = flight.aircraft.time_s
         self._wall_s = time.monotonic()  # when the flight should have got to `_polled_s`
+        self._heard_s = -math.inf
+
+    @property
+    def has_station(self) -> bool:
+        return time.monotonic() - self._heard_s < _STATION_GONE_S
 
     def receive(self, readings: Readings) -> None:
         elapsed_s = self._flight.aircraft.time_s - self._polled_s
@@ -46,6 +53,7 @@ class UdpBridge:
                 data, (host, _) = self._socket.recvfrom(_LARGEST_DATAGRAM)
                 if host == self._peer[0] or ipaddress.ip_address(host).is_loopback:
                     readings.link += data
+                    self._heard_s = time.monotonic()
 
     def send(self) -> None:
         if data := self._flight.runtime.link_sent():

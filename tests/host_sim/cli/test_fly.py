@@ -6,7 +6,11 @@ from pathlib import Path
 import pytest
 from pyulog import ULog
 
+from host_sim.airframes import load_airframe
 from host_sim.cli.main import run
+from host_sim.flight.link.udp import UdpBridge
+from host_sim.flight.scenario import Scenario
+from host_sim.flight.simulation import Flight
 from tests.host_sim.flight.link.loopback import free_port
 
 DOCS = Path(__file__).parents[3] / "docs"
@@ -75,6 +79,9 @@ def test_the_stick_script_in_the_docs_flies(tmp_path):
         ("fly --fault gremlins@3", "gps_loss"),
         ("fly nowhere.plan", "nowhere.plan"),
         ("fly --out /dev/null/x", "--out"),
+        ("fly --home 43.5,1.3", "--home: needs --mavlink"),
+        ("fly --mavlink udp:127.0.0.1:9 --home 43.5", "LAT,LON"),
+        ("fly --mavlink udp:127.0.0.1:9 --home 149,-35", "85 degrees of latitude"),
         ("fly --bogus", "--bogus"),
         ("tune concorde", "vertigo"),
         ("soar", "soar"),
@@ -110,3 +117,37 @@ def test_with_a_ground_station_it_runs_on_after_a_landing(tmp_path):
     assert run(["fly", *options]) == 0
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert (summary["outcome"], summary["duration_s"]) == ("landed", pytest.approx(30))
+
+
+@pytest.mark.parametrize("leaves_s", [0, 35])
+def test_after_a_mission_it_runs_on_until_the_station_leaves(tmp_path, monkeypatch, leaves_s):
+    present = property(lambda bridge: bridge._polled_s < leaves_s)
+    monkeypatch.setattr(UdpBridge, "has_station", present)
+    monkeypatch.setattr("host_sim.cli.commands.fly.write_flight_report", lambda *_: None)
+    mission = tmp_path / "hop.waypoints"
+    rows = ["0 1 0 16 0 0 0 0 43.5 1.3 180 1", "1 0 3 22 0 0 0 0 0 0 3 1"]
+    mission.write_text("\n".join(["QGC WPL 110", *rows, "2 0 3 21 0 0 0 0 0 0 0 1"]))
+    options = ["--mavlink", f"udp:127.0.0.1:{free_port()}", "--speed", "1000"]
+    assert run(["fly", str(mission), *options, "--airframe", "darko", "--out", str(tmp_path)]) == 0
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["outcome"] == "landed"
+    assert leaves_s <= summary["duration_s"] < max(leaves_s + 1, 30)
+
+
+def test_a_script_with_actions_that_never_takes_off_ends_soon(tmp_path, capsys):
+    (tmp_path / "idle.csv").write_text("t_s,action\n2,mode hold\n")
+    options = ["--sticks", str(tmp_path / "idle.csv"), "--out", str(tmp_path)]
+    assert run(["fly", "--airframe", "darko", *options]) == 1
+    assert "the script ended at 2 s, disarmed" in capsys.readouterr().err
+    assert json.loads((tmp_path / "summary.json").read_text())["duration_s"] < 13
+
+
+def test_the_plant_has_its_own_sensors():
+    darko = load_airframe("darko")
+    fitted = darko.sensors.model_copy(update={"imu_rotation_deg": (180.0, 0.0, 180.0)})
+    upward = []
+    for plant in (None, darko.model_copy(update={"sensors": fitted})):
+        flight = Flight(Scenario(darko, plant=plant))
+        flight.before_tick.append(lambda readings: upward.append(readings.imu[-1, 3]))
+        flight.run(seconds=0.005)
+    assert upward[0] == pytest.approx(-upward[1], abs=1) and abs(upward[0]) > 5
