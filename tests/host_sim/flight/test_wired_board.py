@@ -8,6 +8,7 @@ from firmware import modes
 from firmware.guidance.phases import TO_HOVER, TO_WING
 from hal.sensors import FLOW_QUALITY
 from host_sim.airframes import load_airframe
+from host_sim.board.image.contents import short_flight
 from host_sim.compiler.backends import use_kernels
 from host_sim.emulation.board_config import BOARDS
 from host_sim.errors import InputError
@@ -30,8 +31,9 @@ def flight(board, airframe, **options):
     return Flight(Scenario(airframe, **options), wired_board(board, airframe))
 
 
-def test_the_demo_is_flown_through_the_pico_2s_drivers():
-    flown = flight("pico2", variant("vertigo", parts={"logger": "serial"}), parts=("log",))
+def test_a_mission_is_flown_through_the_pico_2s_drivers():
+    route = short_flight(load_airframe("vertigo"), 200, ("log",))
+    flown = Flight(route, wired_board("pico2", variant("vertigo", parts={"logger": "serial"})))
     autopilot, heap = flown.runtime.autopilot, flown.runtime.harness.heap
     phases, moments = [], []
     flown.after_tick.append(lambda: phases.append(autopilot.navigator.phases.phase))

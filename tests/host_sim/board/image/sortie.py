@@ -18,6 +18,7 @@ MISSION = [
     item(mav.MAV_CMD_NAV_RETURN_TO_LAUNCH, frame=2),
 ]
 FENCE = [item(mav.MAV_CMD_NAV_FENCE_CIRCLE_INCLUSION, 900, north=0, frame=0)]
+BRISK_LANDING = {"LAND_SINK": 1.0, "LAND_SLOW_ALT": 2.0, "HOVER_SINK": 2.5, "HOVER_SPEED": 7.0}
 # Sound and unsound ones alike: the image need only answer as the source does.
 ON_THE_GROUND = [
     (mav.MAV_CMD_RUN_PREARM_CHECKS,),
@@ -75,7 +76,8 @@ def is_armed(heartbeat):
 def prepare(station):
     station.command(mav.MAV_CMD_RUN_PREARM_CHECKS)
     station.wait_until_ready()
-    assert station.set("LAND_SINK", 1.0) == 1.0
+    for name, value in BRISK_LANDING.items():
+        assert station.set(name, value) == value
     assert station.upload(MISSION) == station.upload(FENCE, kind=1) == mav.MAV_MISSION_ACCEPTED
     assert len(station.download()) == len(MISSION)
     assert len({station.command(*command) for command in ON_THE_GROUND}) >= 3

@@ -219,10 +219,13 @@ print(kernel_test.run())
 
 
 def test_the_self_test_passes_machine_code_and_notices_one_bit(monkeypatch):
-    kernels, module = find_kernels() + samples.KERNELS, {}
-    exec(self_test_source(kernels, exact=True), module)
-    with use_kernels("thumb", kernels), monkeypatch.context() as patch:
-        assert module["run"]() is None
+    module = {}
+    # Apart, since other tests have compiled each of these sets.
+    for kernels in (find_kernels(), samples.KERNELS):
+        exec(self_test_source(kernels, exact=True), module)
+        with use_kernels("thumb", kernels):
+            assert module["run"]() is None
+    with use_kernels("thumb", samples.KERNELS), monkeypatch.context() as patch:
         right = samples.update
 
         def wrong(covariance, row, state):
