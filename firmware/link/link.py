@@ -84,6 +84,7 @@ class Link:
                 m.MISSION_REQUEST_INT: transfer.on_request,
                 m.MISSION_CLEAR_ALL: transfer.on_clear,
                 m.MISSION_SET_CURRENT: self._on_set_current,
+                m.MISSION_REQUEST_PARTIAL_LIST: transfer.on_partial,
                 m.MISSION_WRITE_PARTIAL_LIST: transfer.on_partial,
                 m.AUTOPILOT_VERSION_REQUEST: orders.on_version_request,
                 m.SYSTEM_TIME: self._on_time,

@@ -79,7 +79,7 @@ class Transfer:
 
     def on_partial(self, fields: tuple) -> None:
         """The checks need all of a mission, and it is too much work for one update."""
-        self._outbox.say("refused: send the whole mission, not a part")
+        self._outbox.say("refused: only the whole mission, not a part")
         self._acknowledge(items.UNSUPPORTED, fields[4])
 
     def on_float_item(self, fields: tuple) -> None:

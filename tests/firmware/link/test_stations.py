@@ -234,8 +234,9 @@ def test_jumps_are_reset_only_on_request(station):
 
 
 def test_what_is_not_served_is_refused_at_once(station):
-    station.mav.mission_write_partial_list_send(1, 1, 1, 1)
-    assert station.wait("MISSION_ACK").type == mav.MAV_MISSION_UNSUPPORTED
+    for send in ("mission_write_partial_list_send", "mission_request_partial_list_send"):
+        getattr(station.mav, send)(1, 1, 1, 1)
+        assert station.wait("MISSION_ACK").type == mav.MAV_MISSION_UNSUPPORTED
     for filler in (0, 7):  # the second is as long as a frame can be
         opening = bytes((255, 0, 3, 4, 16, 0, 0, 0, 0, 0, 0, 0)) + b"@PARAM/param.pck"
         station.mav.file_transfer_protocol_send(0, 1, 1, opening.ljust(251, bytes([filler])))
