@@ -144,8 +144,8 @@ class CommandProtocol:
     def _set_item(self, item: Item) -> str | None:
         number = int(item.param(1))
         index = self._view.item if number == -1 else self._transfer.index_of(number)
-        if item.param(2) not in (0, 1):
-            return "param2 is 1 to reset the jumps, or 0"
+        if item.param(2) not in (0, 1):  # 1 resets the jumps
+            return "param2 is 0 or 1"
         self._streams.hurry(m.MISSION_CURRENT, self._session.now_ms)
         return self._commands.set_item(index, item.param(2) == 1)
 
@@ -164,13 +164,13 @@ class CommandProtocol:
         items.check_position(item, None)
         datum_m = self._view.home_altitude_m() if item.frame in mission.ABOVE_SEA_FRAMES else 0.0
         if item.height_m and abs(item.height_m - (datum_m or 0.0)) > _HOME_HEIGHT_M:
-            return "home keeps its height, and that ground is over 20 m from it"
+            return "it is over 20 m from home's height"
         return self._commands.move_home(item.latitude, item.longitude)
 
     def _enable_fence(self, item: Item) -> str | None:
         kinds = int(item.param(2)) or _EVERY_FENCE
         if item.params[0] not in (0, 1) or kinds & _EVERY_FENCE != _EVERY_FENCE:
-            return "the fence is on or off as a whole"
+            return "the whole fence is on or off"
         return self._commands.enable_fence(item.params[0] == 1)
 
     def _restart(self, item: Item) -> str | None:
@@ -256,8 +256,8 @@ class CommandProtocol:
     def _describe_modes(self, listed: list[int], wanted: int) -> "Iterator[tuple]":
         for number, mode in enumerate(listed, 1):
             if wanted in (0, number):
-                custom = dialects.NUMBERS[mode][self._session.dialect]
-                standard = dialects.NUMBERS[mode][dialects.STANDARD]
+                numbers = dialects.NUMBERS[mode]
+                custom, standard = numbers[self._session.dialect], numbers[dialects.STANDARD]
                 name = modes.NAMES[mode].encode()
                 advanced = mode in modes.DIRECT or mode == modes.GLIDE
                 yield (m.AVAILABLE_MODES, custom, advanced, len(listed), number, standard, name)

@@ -56,10 +56,6 @@ def to_units(value: float, command: int) -> int:
     return round(min(max(value, -2e9), 2e9)) if value == value else UNSET
 
 
-def from_units(value: int, command: int) -> float:
-    return float("nan") if value == UNSET else value / (1e7 if is_on_the_map(command) else 1)
-
-
 def is_unset(item: Item) -> bool:
     """Some clients cast NaN to an integer, which gives the most negative one."""
     return abs(item.latitude) >= UNSET and abs(item.longitude) >= UNSET

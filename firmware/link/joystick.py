@@ -17,33 +17,35 @@ class Joystick:
 
     def on_axes(self, fields: tuple) -> None:
         """The throttle runs from 0 to 1000, and the others from -1000."""
-        if fields[5] not in (0, self._session.system):
+        session = self._session
+        if fields[5] not in (0, session.system):
             return
         pitch, roll, throttle, yaw = [0 if axis == _NO_AXIS else axis for axis in fields[:4]]
         if fields[2] == _NO_AXIS or max(abs(pitch), abs(roll), abs(throttle), abs(yaw)) > 1100:
-            self._session.complain("a joystick needs a throttle, and axes within 1000")
+            session.complain("a joystick needs a throttle, and axes within 1000")
         else:
             sticks = (roll / 1000, pitch / 1000, throttle / 500 - 1, yaw / 1000)
-            self._session.commands.move_joystick(sticks)
+            session.commands.move_joystick(sticks)
 
     def on_override(self, fields: tuple) -> None:
         """A stick that is released is centred, but releasing the throttle lets go of them all."""
-        if self._session.now_ms - self._heard_ms > _FORGOTTEN_MS:
+        session = self._session
+        if session.now_ms - self._heard_ms > _FORGOTTEN_MS:
             self._pulses_us = [_RELEASED] * radio.STICKS.size
-        self._heard_ms = self._session.now_ms
+        self._heard_ms = session.now_ms
         pulses_us = [
             old if new == _UNCHANGED else new for old, new in zip(self._pulses_us, fields[:4])
         ]
         if any([pulse and not _SHORTEST_US <= pulse <= _LONGEST_US for pulse in pulses_us]):
-            self._session.complain("a pulse is 800 to 2200 us")
+            session.complain("a pulse is 800 to 2200 us")
             return
         held, self._pulses_us = self._pulses_us[radio.THROTTLE], pulses_us
         if pulses_us[radio.THROTTLE] != _RELEASED:
             sticks = [(pulse - 1500) / 500 if pulse else 0.0 for pulse in pulses_us]
-            if self._session.as_arduplane:  # where a long pulse is the stick pulled back
+            if session.as_arduplane:  # where a long pulse is the stick pulled back
                 sticks[radio.PITCH] *= -1
-            self._session.commands.move_joystick(tuple(sticks))
+            session.commands.move_joystick(tuple(sticks))
         elif held:
-            self._session.commands.move_joystick(None)
+            session.commands.move_joystick(None)
         elif any(pulses_us):
-            self._session.complain("an override needs channel 3, the throttle")
+            session.complain("an override needs channel 3, the throttle")

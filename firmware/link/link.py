@@ -165,7 +165,7 @@ class Link:
 
     def _changes(self) -> "Iterator[None]":
         """Each step passes on one thing that has changed."""
-        view, events = self._view, self._view.events
+        view, events, session = self._view, self._view.events, self._session
         outbox, transfer, signing = self.outbox, self.transfer, self._signing
         replies, announced, reached = outbox.replies, -1, -1
         event = refusals = complain_ms = 0
@@ -185,19 +185,17 @@ class Link:
                     outbox.send(m.MISSION_ITEM_REACHED, reached + transfer.first_number())
             elif transfer.upload is not None:
                 transfer.retry()
-            elif 0 < self._orders.restart_ms <= self._session.now_ms:
+            elif 0 < self._orders.restart_ms <= session.now_ms:
                 self._orders.restart_ms = 0
                 self._commands.restart()
-            elif refusals != signing.refusals and self._session.now_ms >= complain_ms:
-                refusals, complain_ms = signing.refusals, self._session.now_ms + _COMPLAINT_MS
+            elif refusals != signing.refusals and session.now_ms >= complain_ms:
+                refusals, complain_ms = signing.refusals, session.now_ms + _COMPLAINT_MS
                 outbox.say("refused: unsigned, wrongly signed or replayed")
             yield
 
     def _announce(self) -> None:
-        self.streams.hurry(m.HEARTBEAT, self._session.now_ms)
-        self.streams.hurry(m.EXTENDED_SYS_STATE, self._session.now_ms)
-        self.streams.hurry(m.MISSION_CURRENT, self._session.now_ms)
-        self.streams.hurry(m.CURRENT_MODE, self._session.now_ms)
+        for message in (m.HEARTBEAT, m.EXTENDED_SYS_STATE, m.MISSION_CURRENT, m.CURRENT_MODE):
+            self.streams.hurry(message, self._session.now_ms)
 
     def _send(self) -> "Iterator[int]":
         """Each step sends a frame if one is due, and yields its size."""

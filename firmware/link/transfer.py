@@ -70,16 +70,14 @@ class Transfer:
             self._outbox.say(f"upload refused: over {_LIMITS[kind] - (kind == MISSION)} items")
             self._acknowledge(items.NO_SPACE, kind)
         else:
-            self.upload, self._partner = (
-                Upload(kind, count, Mission()),
-                self._session.receiver.sender,
-            )
+            self.upload = Upload(kind, count, Mission())
+            self._partner = self._session.receiver.sender
             self._request = m.MISSION_REQUEST_INT
             self._go_on()
 
     def on_partial(self, fields: tuple) -> None:
         """The checks need all of a mission, and it is too much work for one update."""
-        self._outbox.say("refused: only the whole mission, not a part")
+        self._outbox.say("refused: whole missions only")
         self._acknowledge(items.UNSUPPORTED, fields[4])
 
     def on_float_item(self, fields: tuple) -> None:
@@ -127,18 +125,19 @@ class Transfer:
         number, _, _, kind = fields
         if kind <= FENCE and number < self._stored(kind).count:
             item, continues = self._stored(kind).read(number)
-        elif (kind, number) == (MISSION, 0) and self._session.as_arduplane:
+        elif kind == MISSION and not number and self._session.as_arduplane:
             item, continues = self._home_item(), True  # its tools read home even with no mission
         else:
             self._acknowledge(items.BAD_SEQUENCE, kind)
             return
-        place: tuple = (item.latitude, item.longitude)
-        if in_floats:
-            place = tuple([items.from_units(each, item.command) for each in place])
+        scale: float = 1
+        if in_floats and items.is_on_the_map(item.command):
+            scale = 0 if items.is_unset(item) else 1e-7  # to ArduPilot's tools, zero is no place
+        place = (scale * item.latitude, scale * item.longitude, item.height_m)
         flying = self._view.item + self.first_number()
         self._send(
             m.MISSION_ITEM if in_floats else m.MISSION_ITEM_INT,
-            item.params + place + (item.height_m, number, item.command),
+            item.params + place + (number, item.command),
             self._session.receiver.sender,
             (item.frame, kind == MISSION and number == flying, continues, kind),
         )
@@ -159,23 +158,24 @@ class Transfer:
         mission = self._view.fence if kind == FENCE else self._view.mission
         kept = self._kept[kind]
         if kept.mission is not mission or kept.count != kept.received():  # it came another way
-            self._kept[kind] = Upload(kind, len(mission), mission)
+            kept = self._kept[kind] = Upload(kind, len(mission), mission)
             if kind == MISSION and self._session.as_arduplane and len(mission):
-                self._kept[kind].put_home_first(self._home_item())
-        return self._kept[kind]
+                kept.put_home_first(self._home_item())
+        return kept
 
     def _home_item(self) -> Item:
-        origin, (north, east, _) = self._view.origin, self._view.home
+        view = self._view
+        origin, (north, east, _) = view.origin, view.home
         latitude, longitude = origin.to_global(north, east) if origin else (0, 0)
-        return Item(WAYPOINT, latitude, longitude, self._view.home_altitude_m() or 0.0, frame=0)
+        return Item(WAYPOINT, latitude, longitude, view.home_altitude_m() or 0.0, frame=0)
 
     def _go_on(self) -> None:
-        assert self.upload
-        self._requests = 0
-        if self.upload.received() < self.upload.count:
+        upload, self._requests = self.upload, 0
+        assert upload
+        if upload.received() < upload.count:
             self._ask()
             return
-        problem = self._install(self.upload)
+        problem = self._install(upload)
         self._end(items.INVALID if problem else items.ACCEPTED, problem)
 
     def _ask(self) -> None:
