@@ -67,5 +67,5 @@ def test_a_crash_after_the_kill_switch_is_the_pilots_own():
 
 
 def test_a_crash_in_an_automatic_mode_is_not():
-    flight = sortie("darko", HOP, faults=("servo_stuck@14",)).run()
+    flight = sortie("darko", HOP, faults=("motor_out@14",)).run()
     assert flight.outcome in ("crashed", "unsafe")
