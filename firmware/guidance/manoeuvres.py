@@ -10,27 +10,23 @@ from firmware import parameters as p
 from firmware.estimation.estimator import Estimator
 from firmware.events import WARNING, Events
 from firmware.geography import Origin
+from firmware.guidance import corners as c
 from firmware.guidance import mission as m
 from firmware.guidance import steering as g
-from firmware.guidance.corners import turning_width_m
 from firmware.guidance.detour import Airspace, Planner
 from firmware.guidance.phases import HOVER, TO_HOVER, WING, Phases
 from firmware.maths import (
     Vector,
     add,
     distance,
-    dot,
     length,
     level,
     scale,
     subtract,
-    turn_between,
-    turned,
-    unit,
     vector,
 )
 from firmware.state import DOWN, HEADING, POSITION, VELOCITY, WIND
-from hal.kernel import Floats, store
+from hal.kernel import Floats, floats, store
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -45,7 +41,7 @@ FOR_EVER_S = 1e30
 
 _AT_REST = (0.0,) * 6  # a velocity and an acceleration
 _PLANNING_TIMEOUT_S = 30.0
-_SLIGHTEST_CORNER_RAD, _SHARPEST_CORNER_RAD = 0.1, 2.0
+_BRAKING_EARLY_M = 5.0
 
 
 class Manoeuvres:
@@ -69,6 +65,7 @@ class Manoeuvres:
         self.control = control
         self.airspace = airspace
         self.events = events
+        self._leg = floats(c.LEG.size)
         # The start of the line that the last mode was following, which is known to be clear.
         on_line = not (self.goal[g.RADIUS] or self.goal[g.OFF_PATH])
         self.came_from = vector(self.goal, g.START) if on_line else None
@@ -147,14 +144,14 @@ class Manoeuvres:
 
     def fly_to(self, start: Vector, target: Vector, after: Vector | None = None) -> Steps:
         """Follow the line to `target`. On the wing, turn early to meet the line on to `after`."""
+        phases, leg = self.phases, self._leg
         self.aim(start, target)
         self.intent.on_line = True
+        store(leg, c.AFTER, after or target)
+        leg[c.TURN_LIMIT_M_S2] = phases.turn_limit_m_s2()
         while True:
-            self.choose_flight(distance(self.position(), target))
-            if self.phases.phase == WING:
-                if self._to_go() <= self._turning_distance(after):
-                    return
-            elif self.phases.phase == HOVER and self._is_at(target):
+            self.choose_flight(self._measure())
+            if leg[c.TO_TURN_M] <= 0 if phases.phase == WING else self._is_hovering_there():
                 return
             yield
 
@@ -164,18 +161,15 @@ class Manoeuvres:
         self.aim(start, target)
         self.intent.on_line = True
         # From close by, the wing would only carry it away.
-        while (
-            phases.phase == WING
-            or distance(self.position(), target) > self.parameters[p.NAV_WING_DIST]
-        ):
-            self.choose_flight(distance(self.position(), target))
-            if phases.phase == WING and self._is_time_to_brake():
+        while (away_m := self._measure()) > self.parameters[
+            p.NAV_WING_DIST
+        ] or phases.phase == WING:
+            self.choose_flight(away_m)
+            if phases.phase == WING and self._leg[c.TO_BRAKE_M] < _BRAKING_EARLY_M:
                 break
             yield
         self.intent.want_wing, self.intent.landing = False, True
-        while phases.phase != HOVER or (
-            self.has_position() and distance(self.position(), target) > ARRIVED_M
-        ):
+        while phases.phase != HOVER or (self.has_position() and self._measure() > ARRIVED_M):
             self.limit_rates()
             yield
 
@@ -193,24 +187,23 @@ class Manoeuvres:
         self.aim(centre, centre)
         turning = 2 * math.pi * turns
         arrived = False
-        outward = subtract(self.position(), centre)
+        self._measure()  # so that the first step sweeps nothing
         while not arrived or seconds > 0 or turning > 0:
             radius = self.turn_radius_m(radius_m)
             self.goal[g.RADIUS] = math.copysign(radius, radius_m)
-            before, outward = outward, subtract(self.position(), centre)
-            away = length(level(outward))
-            if phases.phase == WING:
+            away = self._measure()
+            if phases.phase != WING:
+                arrived = arrived or self._is_hovering_there()
+            elif not arrived:
                 too_low_m = self.state[DOWN] - min(centre[2], phases.floor_down())
-                there = abs(away - radius) < 0.2 * radius and abs(too_low_m) < 2 * ARRIVED_M
-                turned = turn_between(before, outward) * math.copysign(1, radius_m)
-            else:
-                there = phases.phase == HOVER and self._is_at(centre)
-                turned = self.period_s * phases.cruise_m_s() / radius  # as long as circling takes
+                arrived = abs(away - radius) < 0.2 * radius and abs(too_low_m) < 2 * ARRIVED_M
             self.choose_flight(away)
-            arrived = arrived or there
             if arrived:
                 seconds -= self.period_s
-                turning -= turned
+                if phases.phase == WING:
+                    turning -= self._leg[c.SWEPT_RAD] * math.copysign(1, radius_m)
+                elif turning > 0:  # for as long as circling takes
+                    turning -= self.period_s * phases.cruise_m_s() / radius
             yield
 
     def change_flight(self, wing: bool, towards: Vector | None) -> Steps:
@@ -271,31 +264,10 @@ class Manoeuvres:
         self.intent.want_wing = wing and self.may_use_wing()
         self.limit_rates()
 
-    def _is_at(self, target: Vector) -> bool:
-        return length(subtract(self.position(), target)) < ARRIVED_M
+    def _measure(self) -> float:
+        """Bring the leg's figures up to date. Returns the distance to the target."""
+        c.measure_leg(self.state, self.parameters, self.goal, self._leg)
+        return self._leg[c.AWAY_M]
 
-    def _leg(self) -> Vector:
-        return unit(level(subtract(vector(self.goal, g.TARGET), vector(self.goal, g.START))))
-
-    def _to_go(self) -> float:
-        return dot(subtract(vector(self.goal, g.TARGET), self.position()), self._leg())
-
-    def _turning_distance(self, after: Vector | None) -> float:
-        if after is None:
-            return 0.0
-        target, velocity = vector(self.goal, g.TARGET), vector(self.state, VELOCITY)
-        reach_m, onward = distance(target, after), unit(level(subtract(after, target)))
-        corner = abs(turn_between(self._leg(), onward))
-        if corner < _SLIGHTEST_CORNER_RAD or self._to_go() > reach_m / 2:
-            return 0.0
-        wind, most_m_s2 = vector(self.state, WIND), self.phases.turn_limit_m_s2()
-        if corner > _SHARPEST_CORNER_RAD:  # it would turn long before the waypoint
-            onward = turned(
-                self._leg(), math.copysign(_SHARPEST_CORNER_RAD, turn_between(self._leg(), onward))
-            )
-            corner = _SHARPEST_CORNER_RAD
-        return turning_width_m(velocity, wind, onward, most_m_s2) / math.sin(corner)
-
-    def _is_time_to_brake(self) -> bool:
-        stop = self.stopping_point()
-        return dot(subtract(vector(self.goal, g.TARGET), stop), self._leg()) < 5.0
+    def _is_hovering_there(self) -> bool:
+        return self.phases.phase == HOVER and self._leg[c.MISS_M] < ARRIVED_M

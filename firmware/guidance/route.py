@@ -49,8 +49,9 @@ class _MissionFlight:
     def steps(self) -> Steps:
         fly, route = self._fly, self._route
         last = fly.position()  # where the next leg starts
-        while route.item < len(self._mission):
-            item = self._mission[route.item]
+        ahead = self._look_ahead(last)
+        while ahead:
+            item, target, after = ahead
             command = item.command
             if command == m.RETURN:
                 break
@@ -65,8 +66,7 @@ class _MissionFlight:
                 yield from take_off(fly, 0.0)
                 last = fly.position()
             else:
-                target = self._place(item, last)
-                yield from self._fly_item(item, last, target)
+                yield from self._fly_item(item, last, target, after)
                 if command == m.WAYPOINT:
                     last = target
                 elif command in m.NEED_AIR or command in m.TAKEOFFS:
@@ -74,9 +74,18 @@ class _MissionFlight:
                     last = (north, east, target[2])
                 route.reached = route.item
                 route.item += 1
+            ahead = self._look_ahead(last)  # now, since beginning an item is a step's work too
             yield  # so that a loop of jumps cannot hang the aircraft
         fly.events.post(INFO, "mission: returning")
         yield from return_home(fly)
+
+    def _look_ahead(self, last: Vector) -> "tuple[m.Item, Vector, Vector | None] | None":
+        """The present item and its place; for a waypoint, also the place after it."""
+        if self._route.item >= len(self._mission):
+            return None
+        item = self._mission[self._route.item]
+        target = self._place(item, last)
+        return item, target, self._next_place(target) if item.command == m.WAYPOINT else None
 
     def _place(self, item: m.Item, default: Vector) -> Vector:
         """A mission begun without GPS keeps its map if GPS arrives, so that no waypoint moves."""
@@ -86,13 +95,13 @@ class _MissionFlight:
             origin = Origin(*Origin(first.latitude, first.longitude).to_global(-home[0], -home[1]))
         return self._fly.place(item, default, origin)
 
-    def _fly_item(self, item: m.Item, last: Vector, target: Vector) -> Steps:
+    def _fly_item(self, item: m.Item, last: Vector, target: Vector, after: Vector | None) -> Steps:
         fly, command = self._fly, item.command
         first, second, third = item.param(1), item.param(2), item.param(3)
         if command in m.TAKEOFFS:
             yield from take_off(fly, fly.orders.home[2] - target[2] if item.height_m else 0.0)
         elif command == m.WAYPOINT:
-            yield from fly.fly_to(last, target, self._next_place(target))
+            yield from fly.fly_to(last, target, after)
             if fly.phases.phase == HOVER:
                 yield from fly.wait(first)
         elif command in m.LOITERS:
@@ -122,9 +131,10 @@ class _MissionFlight:
         """Where the mission goes after this item, as far as a short look ahead can tell."""
         index = self._route.item + 1
         for _ in range(4):
-            if index >= len(self._mission) or self._mission[index].command == m.RETURN:
+            item = self._mission[index] if index < len(self._mission) else None
+            if item is None or item.command == m.RETURN:
                 return self._fly.orders.home
-            if self._mission[index].has_place():
-                return self._place(self._mission[index], default)
+            if item.has_place():
+                return self._place(item, default)
             index = self._jump_target(index)
         return None
