@@ -42,13 +42,20 @@ def _reserve(size: int) -> BytesIO:
 
 
 class _Rows:
-    """Slots that each hold a time and the bare values of some topics."""
+    """Slots that each hold a time and the bare values of some topics.
+
+    A source that is `bytes` cannot change, so it takes no room. One that is shared is kept once.
+    """
 
     def __init__(self, topics: tuple[Topic, ...], slots: int, stamp: bytearray) -> None:
         self._topics = topics
         self._slots = slots
-        self._sources = [stamp] + [source for topic in topics for source in topic.sources]
-        self._size = STAMP_BYTES + sum([topic.size for topic in topics])
+        self._sources = [stamp]
+        for topic in topics:
+            for source in topic.sources:
+                if not (isinstance(source, bytes) or id(source) in map(id, self._sources)):
+                    self._sources.append(source)
+        self._size = sum([len(bytes(source)) for source in self._sources])
         self._per_page = per_page = _PAGE_BYTES // self._size
         self._pages = [
             _reserve(min(per_page, slots - n) * self._size) for n in range(0, slots, per_page)
@@ -68,9 +75,11 @@ class _Rows:
     def read(self, rows: range) -> "Timed":
         for row in rows:
             stream = self._find(row)
-            stamp = stream.read(STAMP_BYTES)
-            messages = [topic.head + stamp + stream.read(topic.size) for topic in self._topics]
-            yield struct.unpack("<Q", stamp)[0], b"".join(messages)
+            kept = {id(source): stream.read(len(bytes(source))) for source in self._sources}
+            stamp, pieces = kept[id(self._sources[0])], []
+            for topic in self._topics:
+                pieces += [topic.head, stamp] + [kept.get(id(x), x) for x in topic.sources]
+            yield struct.unpack("<Q", stamp)[0], b"".join(pieces)
 
 
 class _Notes:

@@ -1,7 +1,5 @@
 """What is logged, under PX4's names wherever it has one."""
 
-from array import array
-
 from firmware import power
 from firmware.control.signals import COLLECTIVE, PRESENT_COLLECTIVE, SATURATION
 from firmware.estimation.inertial import VIBRATION
@@ -24,6 +22,7 @@ if TYPE_CHECKING:
 
 # PX4's nearest nav_state to each of firmware.modes.
 _NAV_STATES = b"\x04\x03\x04\x05\x12\x11\x04\x00\x0a\x0f\x02\x0c\x0e"
+_UNKNOWN = b"\x00\x00\xc0\x7f"  # NaN, for floats that Flight Review cannot do without
 _STATUS_FIELDS = (
     "uint8_t nav_state;uint8_t arming_state;uint8_t vehicle_type;bool in_transition_mode;"
     "bool in_transition_to_fw;bool failsafe;bool failsafe_and_user_took_over;"
@@ -54,7 +53,6 @@ class Topics:
         state = view.state
         place = _part(view.fix, GPS_LATITUDE, 3)
         airspeed = _part(state, AIRSPEED)
-        unknown = array("f", [float("nan")] * 4)  # for fields that Flight Review cannot do without
 
         imu = Topic(
             "sensor_combined",
@@ -74,7 +72,7 @@ class Topics:
         thrust = Topic(
             "actuator_controls_0",
             "float[4] control;",
-            _part(unknown, 0, 3),
+            _UNKNOWN * 3,
             _part(view.control, COLLECTIVE),
         )
         outputs = Topic(
@@ -104,7 +102,7 @@ class Topics:
             "manual_control_setpoint",
             _fields("float", "roll pitch throttle yaw aux1 aux2"),
             view.sticks,
-            _part(unknown, 0, 2),
+            _UNKNOWN * 2,
         )
         field = Topic(
             "vehicle_magnetometer", "float[3] magnetometer_ga;", _part(values, c.FIELD_GAUSS, 3)
@@ -127,7 +125,7 @@ class Topics:
             _part(view.fix, GPS_SATELLITES),
             _part(view.fix, GPS_HAS_CLIMB),
             _part(values, c.FIX, 5),
-            unknown,
+            _UNKNOWN * 4,
             self.utc_us,
             b"\x03",  # drivers pass on only three-dimensional fixes
         )
