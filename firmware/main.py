@@ -49,6 +49,7 @@ def fly(
         board.set_armed = set_armed
         calibration = Mountings(storage, tuning.build).still_true(settings.calibration)
         autopilot = Autopilot(board, tuning, settings.parameters, calibration, parts, self_test)
+        tuning.magnetic_table = ()  # so that it is freed once the estimator has used it
         for name, configuration in (equipment or {}).items():
             autopilot.parts[name].fit(configuration)
         persistence = Persistence(autopilot, settings, storage)

@@ -26,6 +26,9 @@ def _do_nothing() -> None:
 
 
 class Task:
+    # What stopped a task that is not vital. Until then, each task's table is a third smaller.
+    failure: Exception | None = None
+
     def __init__(
         self, name: str, run: "Callable[[], None]", period: int, budget_us: int, vital: bool
     ) -> None:
@@ -36,7 +39,6 @@ class Task:
         self.budget_us = budget_us
         self.latest_us = 0  # how far into a tick it may start, and still have room
         self.vital = vital
-        self.failure: Exception | None = None  # what stopped a task that is not vital
         self.due = 0  # the number of the tick in which a slow task should next run
         self.overruns = 0  # runs that took longer than the budget
         self.late = 0  # runs that started in a later tick than the one they were due in

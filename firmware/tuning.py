@@ -114,7 +114,7 @@ class Tuning:
         self.rows = [array("f", row) for row in rows]
         self.airflow = [array("f", fit) for fit in airflow]
         self.loops = [array("f", pair) for pair in loops]
-        self.magnetic_table = array("b", magnetic_table)
+        self.magnetic_table: Sequence[int] = array("b", magnetic_table)
         # Compiled kernels do not check their indices.
         if (
             len(self.build) != BUILD.size

@@ -27,5 +27,6 @@ def boot(setup: dict, collect: "Callable[[], None]") -> tuple[Ints, Rig]:
         board.log_port = None
     setup["tuning"], setup["self_test"] = airframe.tuning(), kernel_test.run
     rig = Rig(board, setup)
+    setup["tuning"].magnetic_table = ()  # as `firmware.main` does
     del setup["self_test"], sys.modules["kernel_test"], kernel_test
     return frame, rig
