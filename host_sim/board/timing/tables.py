@@ -9,9 +9,10 @@ from host_sim.compiler.thumb import Routine
 
 INSTRUCTIONS_PER_US = 1000  # under QEMU's -icount shift=0
 
-MOST_INSTRUCTIONS_PER_S = 50e6
-MOST_TICK_INSTRUCTIONS = 400_000
-MOST_GARBAGE_BYTES_PER_S = 40_000
+MOST_INSTRUCTIONS_PER_S = 22e6
+MOST_TICK_INSTRUCTIONS = 200_000  # 3.6 ms on a Pico 2
+LEAST_S_PER_COLLECTION = 8
+MOST_GARBAGE_BYTES_PER_S = 16_000
 MOST_HEAP_BYTES = 320_000
 LEAST_SPEEDUP = 30
 
@@ -64,7 +65,11 @@ def summary_rows(figures: Figures, icount: bool, speedup: float | None) -> list[
             row("Collection pause", f.collection_pause_us, 1e3, " ms"),
         ]
     count = f"{f.collections + f.forced_collections} in {f.armed_s:.0f} s"
-    rows.append(("Collections in flight", f"{count}, {f.forced_collections} forced", "", True))
+    # A forced one may come at any moment, so even one is too many.
+    rare = f.collections * LEAST_S_PER_COLLECTION <= f.armed_s and not f.forced_collections
+    target = f"≤ 1 in {LEAST_S_PER_COLLECTION} s, 0 forced" if icount else ""
+    count += f", {f.forced_collections} forced"
+    rows.append(("Collections in flight", count, target, rare or not icount))
     rows.append(row("Garbage", f.garbage_bytes_per_s, 1e3, " KB/s", MOST_GARBAGE_BYTES_PER_S))
     rows.append(row("Live heap", f.live_heap_bytes, 1e3, " KB", MOST_HEAP_BYTES))
     if speedup is not None:

@@ -72,5 +72,13 @@ def test_a_forced_collection_is_counted_as_one_and_not_as_a_slow_task():
 
 def test_targets_apply_only_to_counted_instructions():
     figures = work_out(made_up_run())
-    assert [met for *_, met in summary_rows(figures, True, 29.0)] == [True] * 6 + [False]
+    missed = [name for name, *_, met in summary_rows(figures, True, 29.0) if not met]
+    assert missed == ["Collections in flight", "Plain against compiled kernels"]
     assert all(met for *_, met in summary_rows(figures, False, 29.0))
+
+
+@pytest.mark.parametrize(("chosen", "forced", "met"), [(8, 0, True), (9, 0, False), (2, 1, False)])
+def test_collections_must_be_rare_and_never_forced(chosen, forced, met):
+    figures = work_out(made_up_run())
+    figures = replace(figures, armed_s=64, collections=chosen, forced_collections=forced)
+    assert all(met for *_, met in summary_rows(figures, True, None)) == met
