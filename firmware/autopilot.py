@@ -97,7 +97,7 @@ class Autopilot:
             ("integrate",    estimator.integrate,             EVERY_TICK,      0,    100,   _VITAL),
             ("predict",      estimator.predict,               PREDICT_HZ,      30,   200,   _VITAL),
             ("orient",       self._orient,                    CORRECT_HZ,      35,   1800,  _VITAL),
-            ("locate",       polls(estimator.locate),         CORRECT_HZ,      55,   1200,  _VITAL),
+            ("locate",       polls(estimator.locate),         CORRECT_HZ,      55,   1700,  _VITAL),
             ("proximity",    part("proximity"),               20,              5,    1000,  _SPARE),
             ("flight_state", self._judge_flight,              FLIGHT_STATE_HZ, 55,   400,   _VITAL),
             ("supervise",    self.supervisor.update,          SUPERVISE_HZ,    75,   1000,  _VITAL),

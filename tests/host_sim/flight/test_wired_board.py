@@ -135,7 +135,7 @@ def test_it_lands_with_the_i2c_clock_held_low():
 def test_tasks_take_their_time():
     flown = flight("pico2", variant()).run(seconds=0.3)
     tasks = {task.name: task for task in flown.runtime.autopilot.scheduler.tasks}
-    assert 1400 < tasks["orient"].worst_us < 2000  # 95,000 instructions of 18 ns
+    assert 1300 < tasks["orient"].worst_us < 1800  # 80,000 instructions of 18 ns
     assert flown.run(seconds=0.8).runtime.autopilot.scheduler.missed_ticks in (5, 6, 7)
 
 
