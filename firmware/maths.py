@@ -107,6 +107,12 @@ def blend_vectors(start: Vector, end: Vector, fraction: float) -> Vector:
     return add(start, scale(subtract(end, start), fraction))
 
 
+def either(condition: bool, if_true: Vector, if_false: Vector) -> Vector:
+    """`select`, for vectors."""
+    north, east, down = [select(condition, if_true[n], if_false[n]) for n in range(3)]
+    return (north, east, down)
+
+
 def ramp(x: float, start: float, end: float) -> float:
     """0 at `start`, 1 at `end`, and level beyond them."""
     return clamp((x - start) / (end - start), 0.0, 1.0)

@@ -25,7 +25,7 @@ from firmware.maths import (
     subtract,
     vector,
 )
-from firmware.state import DOWN, HEADING, POSITION, VELOCITY, WIND
+from firmware.state import DOWN, HEADING, POSITION, VELOCITY
 from hal.kernel import Floats, floats, store
 
 TYPE_CHECKING = False
@@ -175,9 +175,8 @@ class Manoeuvres:
 
     def turn_radius_m(self, wanted_m: float) -> float:
         """A circle's radius, no tighter than can be held downwind. Zero wants the usual one."""
-        fastest = self.phases.cruise_m_s() + length(vector(self.state, WIND))
-        tightest = 1.1 * fastest * fastest / self.phases.turn_limit_m_s2()
-        return max(abs(wanted_m) or self.parameters[p.NAV_LOITER_RAD], tightest)
+        tightest_m = self.phases.tightest_turn_m()
+        return max(abs(wanted_m) or self.parameters[p.NAV_LOITER_RAD], tightest_m)
 
     def loiter(
         self, centre: Vector, radius_m: float, seconds: float = 0.0, turns: float = 0.0

@@ -4,21 +4,20 @@ import math
 
 from firmware import parameters as p
 from firmware.flight_state import FlightState
+from firmware.guidance import envelope as e
 from firmware.guidance import steering as g
 from firmware.guidance.intent import Intent
 from firmware.guidance.orders import Orders
 from firmware.guidance.zoom import CLIMBING_MARGIN_M_S, Zoom
 from firmware.maths import (
-    GRAVITY,
     ZERO,
     add,
-    blend,
     body_axes,
     dot,
+    either,
     length,
     level,
     quaternion,
-    ramp,
     scale,
     subtract,
     unit,
@@ -32,10 +31,8 @@ from firmware.tuning import (
     HOVER_LEAN,
     SLOWEST_SPEED,
     STALLED_BAND,
-    STEEPEST_BANK,
-    TOP_SPEED,
 )
-from hal.kernel import Floats, store
+from hal.kernel import Floats, Ints, floats, ints, kernel, maximum, select, store, to_int
 
 GROUND, HOVER, TO_WING, WING, TO_HOVER = range(5)
 PHASE_NAMES = ("ground", "hover", "to_wing", "wing", "to_hover")
@@ -48,12 +45,36 @@ _SETTING_OFF_M_S = 1.5
 _DASH_TURN_M_S2 = 4.0
 _BREEZE_M_S = 5.0  # an aircraft that cannot face this much always hovers edge-on
 _WINGBORNE_SHARE = 0.9  # of the cruise speed
-_LOW_M = 6.0
 HOVERING_M_S = 2.0
 _CRUISE_RAMP_M_S2 = 1.5
 _NO_FLOOR_DOWN = 1e6
 _CEILING_SHARE = 0.9
 _BLOWN_INTO_BAND_M_S, _BLOWN_OVER_RAD = 1.5, 0.25
+
+_ON_LINE, _READY, _HIGH_ENOUGH = range(3)  # what `face_the_way` is told, and finds
+
+
+@kernel
+def face_the_way(state: Floats, goal: Floats, signs: Ints) -> None:
+    """In a line-up: the way through the air that it will go."""
+    too_low_m, heading = state[DOWN] - goal[g.HOLD + 2], vector(state, HEADING)
+    at_height = abs(too_low_m) < select(goal[g.HOLD_POSITION] > 0.5, 0.5, 2.0)
+    wind = vector(state, WIND)
+    along = level(subtract(vector(goal, g.TARGET), vector(state, POSITION)))
+    stiff = length(wind) > _STIFF_WIND_M_S
+    # Moving off along the line, faster than any tailwind, it already has its crab.
+    setting_off = (signs[_ON_LINE] > 0.5) & at_height & stiff
+    speed_m_s = select(setting_off, maximum(dot(wind, unit(along)) + _SETTING_OFF_M_S, 0.0), 0.0)
+    goal[g.HOVER_SPEED] = select(setting_off, speed_m_s, goal[g.HOVER_SPEED])
+    goal[g.HOLD_POSITION] = select(setting_off, 0.0, goal[g.HOLD_POSITION])
+    facing = either(stiff, subtract(scale(unit(along), speed_m_s), wind), along)
+    facing = either(length(facing) < 1.0, heading, facing)
+    store(goal, g.FACING, facing)
+    lined_up = (dot(facing, heading) > 0.97 * length(facing)) & (state[AIRSPEED] > -1.0)
+    # One that cannot face the wind has no time to settle.
+    settled = (abs(state[SINK_RATE]) < 0.3) | (goal[g.ALWAYS_EDGE_ON] > 0.5)
+    signs[_READY] = to_int(at_height & lined_up & settled)
+    signs[_HIGH_ENOUGH] = to_int(at_height | (too_low_m < 0.0))
 
 
 class Phases:
@@ -84,6 +105,7 @@ class Phases:
         self.build = build
         self._time_s = 0.0  # in this phase
         self._lining_up_s = 0.0
+        self._envelope, self._signs = floats(e.ENVELOPE.size), ints(3)
         self._zoom = Zoom(state, goal, build)
         goal[g.HOVER_AIRSPEED], goal[g.HOVER_LEAN] = build[STALLED_BAND], build[HOVER_LEAN]
         goal[g.ALWAYS_EDGE_ON] = (
@@ -127,13 +149,7 @@ class Phases:
 
     def cruise_m_s(self) -> float:
         """What has been asked for, or more if that would make no headway against the wind."""
-        wanted = self.intent.speed_m_s or self.orders.speed_m_s or self.usual_m_s()
-        wind = vector(self.state, WIND)
-        wind_m_s = length(wind)
-        if not self.intent.gliding and wind_m_s + 3 > wanted:
-            downwind = ramp(dot(unit(wind), vector(self.state, HEADING)), 0.3, 0.8)
-            wanted = blend(wind_m_s + 3, wanted, downwind)
-        return min(max(wanted, self.slowest_m_s()), self.build[TOP_SPEED])
+        return self._find_envelope()[e.CRUISE_M_S]
 
     def is_steady(self) -> bool:
         return self.phase in (HOVER, WING) and not self._lining_up_s
@@ -165,8 +181,10 @@ class Phases:
         self.enter(WING)
 
     def turn_limit_m_s2(self) -> float:
-        bank_rad = min(math.radians(self.parameters[p.WING_BANK]), self.build[STEEPEST_BANK])
-        return GRAVITY * math.tan(bank_rad)
+        return self._find_envelope()[e.TURN_M_S2]
+
+    def tightest_turn_m(self) -> float:
+        return self._find_envelope()[e.TIGHTEST_M]
 
     def enter(self, phase: int) -> None:
         goal, parameters = self.goal, self.parameters
@@ -224,7 +242,15 @@ class Phases:
         if self.intent.gliding:
             return 1  # only the pitch can hold the airspeed
         chosen = int(self.parameters[p.WING_MODE])
-        return chosen if chosen and self.flight.height_m() > _LOW_M else 0
+        return chosen if chosen and self.flight.height_m() > e.LOW_M else 0
+
+    def _find_envelope(self) -> Floats:
+        envelope, intent = self._envelope, self.intent
+        envelope[e.ASKED_M_S] = intent.speed_m_s or self.orders.speed_m_s
+        envelope[e.GLIDING], envelope[e.DESCENDING] = intent.gliding, intent.descending
+        envelope[e.GROUND_DOWN] = self.flight.ground_down
+        e.find_envelope(self.state, self.parameters, self.build, envelope)
+        return envelope
 
     def _set_limits(self) -> None:
         """What follows from the phase and the intent, and so is never left over from a mode."""
@@ -234,45 +260,24 @@ class Phases:
         has_floor = self.phase == WING and not (intent.descending or intent.gliding)
         goal[g.FLOOR_DOWN] = self.floor_down() if has_floor else _NO_FLOOR_DOWN
         if self.phase == WING and not intent.flaring:
-            goal[g.AIRSPEED_WANTED] = self.cruise_m_s()
-            # Near the ground it climbs before it turns.
-            height_m = self.flight.height_m()
-            share = (
-                ramp(abs(height_m), 1.0, min(_LOW_M, self.parameters[p.TRANS_MIN_ALT]))
-                if has_floor
-                else 1.0
-            )
-            if intent.gliding:  # with no thrust to pull it out, a slow turn ends in a spiral
-                share = 0.7 * ramp(self.state[AIRSPEED] / goal[g.AIRSPEED_WANTED], 0.85, 1.0)
-            goal[g.SIDEWAYS_LIMIT] = max(share, 0.15) * self.turn_limit_m_s2()
-            may_dive = goal[g.CAN_STALL] and height_m > _LOW_M
-            goal[g.SLOWEST] = 0.9 * self.slowest_m_s() if may_dive else 0
+            envelope = self._find_envelope()
+            goal[g.AIRSPEED_WANTED] = envelope[e.CRUISE_M_S]
+            goal[g.SIDEWAYS_LIMIT] = envelope[e.SIDEWAYS_M_S2]
+            goal[g.SLOWEST] = envelope[e.DIVE_BELOW_M_S]
 
     def _line_up(self, period_s: float) -> None:
         """Stop, gain a safe height, and face the way through the air that it will go."""
-        state, goal = self.state, self.goal
-        position, velocity = vector(state, POSITION), vector(state, VELOCITY)
+        state, goal, signs = self.state, self.goal, self._signs
         if not self._lining_up_s:
+            position, velocity = vector(state, POSITION), vector(state, VELOCITY)
             stop = add(position, scale(velocity, length(velocity) / (2 * g.HOVER_BRAKING_M_S2)))
             store(goal, g.HOLD, (stop[0], stop[1], min(stop[2], self.floor_down())))
             goal[g.HOLD_POSITION] = goal[g.HOLD_HEIGHT] = 1
         self._lining_up_s += period_s
-        at_height = abs(state[DOWN] - goal[g.HOLD + 2]) < (0.5 if goal[g.HOLD_POSITION] else 2.0)
-        wind, along = vector(state, WIND), level(subtract(vector(goal, g.TARGET), position))
-        facing = scale(wind, -1.0) if length(wind) > _STIFF_WIND_M_S else along
-        if self.intent.on_line and at_height and length(wind) > _STIFF_WIND_M_S:
-            # Moving off along the line, faster than any tailwind, it already has its crab.
-            speed_m_s = goal[g.HOVER_SPEED] = max(dot(wind, unit(along)) + _SETTING_OFF_M_S, 0.0)
-            facing, goal[g.HOLD_POSITION] = subtract(scale(unit(along), speed_m_s), wind), 0
-        if length(facing) < 1:
-            facing = vector(state, HEADING)
-        store(goal, g.FACING, facing)
-        lined_up = dot(unit(facing), vector(state, HEADING)) > 0.97 and state[AIRSPEED] > -1.0
-        # One that cannot face the wind has no time to settle.
-        settled = abs(state[SINK_RATE]) < 0.3 or goal[g.ALWAYS_EDGE_ON]
-        high_enough = at_height or state[DOWN] < goal[g.HOLD + 2]
+        signs[_ON_LINE] = self.intent.on_line
+        face_the_way(state, goal, signs)
         hurried = self._lining_up_s > _LINE_UP_TIMEOUT_S or self._is_running_away()
-        if (at_height and lined_up and settled) or (high_enough and hurried):
+        if signs[_READY] or (signs[_HIGH_ENOUGH] and hurried):
             goal[g.HOLD_HEIGHT] = 0  # so that the transition holds the height it starts at
             self.enter(TO_WING)
 

@@ -16,9 +16,9 @@ from host_sim.compiler.thumb import kernel_costs
 
 MOST_IN_A_KERNEL = 6_000
 MOST_IN_ALL_KERNELS = 37_000
-MOST_KERNEL_BYTES = 64_000
-MOST_LINKED_BYTES = 167_000  # each byte more is a byte or two of a board's heap
-MOST_BUILD_BYTES = 210_000
+MOST_KERNEL_BYTES = 65_500
+MOST_LINKED_BYTES = 170_000  # each byte more is a byte or two of a board's heap
+MOST_BUILD_BYTES = 213_000
 
 
 @pytest.fixture(scope="module")
