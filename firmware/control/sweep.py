@@ -1,7 +1,7 @@
 """A small sine of rising frequency, added to one axis or to the thrust, for identification."""
 
 from firmware import tuning as t
-from firmware.control.signals import ANGULAR_ACCEL, COLLECTIVE, PERIOD
+from firmware.control.signals import ANGULAR_ACCEL, COLLECTIVE, LEVEL_COLLECTIVE, PERIOD
 from firmware.maths import TINY, length, ramp, vector
 from firmware.state import RATES
 from hal.kernel import Floats, Layout, kernel, maximum, minimum, select, sin
@@ -21,7 +21,8 @@ EASED = SWEEP.field()  # the share of its size that is given up, since the aircr
 _FADE_S = 0.5
 _BRISK_RAD_S = (1.0, 2.0)
 _EASING_PER_S, _RESTORING_PER_S, _MOST_EASED = 8.0, 0.5, 0.9
-_SERVO_EFFORT, _MOTOR_EFFORT = 0.25, 0.09  # the most that it adds to each
+# The most that it adds to each. Feedback can double it, and a flap weakens as it deflects.
+_SERVO_EFFORT, _MOTOR_EFFORT = 0.16, 0.09
 _SWAY_RAD = 0.1  # the most that it may turn the aircraft against its attitude loop
 
 
@@ -43,7 +44,9 @@ def add_sweep(state: Floats, gains: Floats, sweep: Floats, control: Floats) -> N
     on_thrust = sweep[CHANNEL] == THRUST
     sweep[SIGNAL] = select(on_thrust, _MOTOR_EFFORT * wave, 0.0)
     sweep[EFFORT_PER_COMMAND] = select(on_thrust, 1.0, 0.0)
-    control[COLLECTIVE] = maximum(control[COLLECTIVE] + sweep[SIGNAL], 0.0)
+    # The limit on the thrust's rise starts from the last tick's, so each dip would add to the last.
+    wanted = select(on_thrust & (control[COLLECTIVE] > 0.0), control[LEVEL_COLLECTIVE], 0.0)
+    control[COLLECTIVE] = maximum(maximum(control[COLLECTIVE], wanted) + sweep[SIGNAL], 0.0)
     for axis in range(3):
         busiest = load = 0.0
         for slot in range(SLOTS):
