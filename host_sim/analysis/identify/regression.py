@@ -31,6 +31,7 @@ class Fit:
     weights: np.ndarray  # of the commands, the three rates, a constant and the extras
     spread: np.ndarray  # half the 95% interval of each
     held_out_r2: float
+    fitted_r2: float
     centres: np.ndarray  # of the commands
 
     def predict(self, table: Table) -> tuple[np.ndarray, np.ndarray]:
@@ -104,20 +105,23 @@ def fit_axes(tables: list[Table]) -> list[Fit]:
             predicted[folds == fold] = part @ without[fold]
         weights = np.linalg.solve(squares.sum(0), products.sum(0)) / sizes[:, None]
         spread = 3.18 * np.sqrt(_FOLDS - 1) * without.std(axis=0) / sizes[:, None]  # jackknife
-        scores = [_r2(measured[:, axis], predicted[:, axis]) for axis in range(3)]
+        fitted = terms @ (weights * sizes[:, None])
+        scores = [
+            [_r2(measured[:, n], each[:, n]) for each in (predicted, fitted)] for n in range(3)
+        ]
         return [
-            Fit(n, delay_s, lag_s, extras, weights[:, n], spread[:, n], scores[n], centres)
-            for n in range(3)
+            Fit(n, delay_s, lag_s, extras, weights[:, n], spread[:, n], unseen, seen, centres)
+            for n, (unseen, seen) in enumerate(scores)
         ]
 
     grid = [fits(*timing, ()) for timing in itertools.product(_DELAYS_S, _LAGS_S)]
     chosen = []
     for axis in range(3):
-        best = max((each[axis] for each in grid), key=lambda fit: fit.score(tables))
+        best = max((each[axis] for each in grid), key=lambda fit: fit.fitted_r2)
         for extra in _EXTRAS:
             richer = fits(best.delay_s, best.lag_s, (*best.extras, extra))[axis]
             best = richer if richer.held_out_r2 > best.held_out_r2 + _WORTH_A_TERM else best
         near = itertools.product(_around(best.delay_s), _around(best.lag_s))
         finer = [fits(*timing, best.extras)[axis] for timing in near]
-        chosen.append(max(finer, key=lambda fit: fit.score(tables)))
+        chosen.append(max(finer, key=lambda fit: fit.fitted_r2))
     return chosen
