@@ -31,6 +31,7 @@ from host_sim.airframes.quantities import (
 from host_sim.files.tomlfile import Section
 
 FORMAT = 1
+MOST_TRAVEL_DEG = 60
 
 
 class Body(Section):
@@ -189,7 +190,7 @@ def _likely_battery(fields: dict[str, Any]) -> Battery:
 
 class Servo(Section):
     name: str
-    travel_deg: Annotated[Number, Field(gt=0, le=60)]
+    travel_deg: Annotated[Number, Field(gt=0, le=MOST_TRAVEL_DEG)]
     rate_deg_s: Positive | None = None
     lag_s: Lag = Field(default_factory=estimates.servo_lag_s)
     delay_s: Delay = 0.0
@@ -346,6 +347,7 @@ class Identified(Section):
     hover_effectiveness: tuple[Factor, Factor, Factor] = (1.0, 1.0, 1.0)
     wing_effectiveness: tuple[Factor, Factor, Factor] = (1.0, 1.0, 1.0)
     thrust: Factor = 1.0
+    uncertainty: Annotated[Number, Field(ge=0, le=1)] = 0.0  # the gains leave room for it
 
 
 class Airframe(Section):

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from host_sim.design.tuning.schedule import Design
 
 _MOST_MOVES = 5  # at one point. An aircraft that needs more would be too slack to fly
+_MOST_SPARE_MOVES = 2
 _ENOUGH = 1.03  # a little to spare, for what the next point does to the row that they share
 _OUTER = (t.LEVEL_GAIN, t.HEADING_GAIN, t.PITCH_BIAS_BANDWIDTH, t.SIDE_FORCE_BANDWIDTH)
 
@@ -33,7 +34,32 @@ def retune(design: "Design") -> tuple[list[list[float]], list[Point]]:
         points = [checker.point(rows.tolist()) for checker in every.values()]
         if not mended:
             break
+    if uncertainty := design.airframe.identified.uncertainty:
+        wanted = 1 + np.log2(1 + uncertainty)  # a score of 1 is a factor of 2 in gain
+        points = _add_spare(every, rows, points, wanted)
     return rows.tolist(), points
+
+
+def _add_spare(
+    every: dict[int, Checker], rows: np.ndarray, points: list[Point], wanted: float
+) -> list[Point]:
+    """Moves `rows` towards the `wanted` score, worst point first, without robbing a neighbour."""
+    found = dict(zip(every, points))
+    for _ in range(_MOST_SPARE_MOVES):
+        for index in sorted(every, key=lambda index: found[index].score):
+            if not 1 <= found[index].score < wanted:
+                continue
+            nearest = [index // 2, (index + 1) // 2]
+            sharing = [n for n in every if 2 * nearest[0] - 1 <= n <= 2 * nearest[1] + 1]
+            tried = [(every[index].point(m.tolist()).score, m) for m in _moves(rows, nearest)]
+            for better, moved in sorted(tried, key=lambda each: -each[0]):
+                if better < found[index].score + 0.02:
+                    break
+                after = {n: every[n].point(moved.tolist()) for n in sharing}
+                if all(after[n].score >= min(found[n].score, better, wanted) for n in sharing):
+                    rows[:], found = moved, found | after
+                    break
+    return list(found.values())
 
 
 def _mend(checker: Checker, rows: np.ndarray, nearest: list[int]) -> bool:
