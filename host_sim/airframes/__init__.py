@@ -9,7 +9,7 @@ from firmware.parameters import Parameters
 from host_sim.airframes.propulsion.files import GEOMETRY, MEASURED, read_columns
 from host_sim.airframes.schema import FORMAT, Airframe
 from host_sim.errors import InputError
-from host_sim.files.tomlfile import explain, read_table
+from host_sim.files.tomlfile import explain, read_table, read_toml_text
 
 __all__ = ["DEFAULT_AIRFRAME", "Airframe", "built_in_airframes", "load_airframe"]
 
@@ -34,6 +34,10 @@ def airframe_path(name_or_path: str | Path) -> Path:
         known = ", ".join(built_in_airframes())
         raise InputError(f"airframe {str(path)!r} is neither a file nor one of: {known}")
     return path
+
+
+def airframe_text(path: Path) -> str:
+    return read_toml_text(path, _LIMIT_BYTES)[0]
 
 
 def load_airframe(name_or_path: str | Path) -> Airframe:

@@ -36,10 +36,15 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
+def read_toml_text(path: Path, limit_bytes: int) -> tuple[str, bool]:
+    """The text as it is parsed, and whether its code page was a guess."""
+    text, guessed = read_text_or_guess(path, limit_bytes)
+    return text.replace("\N{NO-BREAK SPACE}", " "), guessed  # pasted from a page
+
+
 def read_table(path: Path, limit_bytes: int, newest: int, keywords: tuple[str, ...] = ()) -> dict:
     """Keys, and the values of the `keywords` fields, come back in lower case."""
-    text, guessed = read_text_or_guess(path, limit_bytes)
-    text = text.replace("\N{NO-BREAK SPACE}", " ")  # pasted from a page
+    text, guessed = read_toml_text(path, limit_bytes)
     _refuse_long_keys(path, text)
     try:
         table = _fold_case(tomllib.loads(text), keywords)

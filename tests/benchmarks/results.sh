@@ -22,6 +22,6 @@ record upsets python -m host_sim.analysis.upsets --runs "$(share 1000)" --seed 3
 campaign published 300 500100 "xvert quadtailsitter skycat" --wind 0-4 $light
 campaign faults 500 520000 "vertigo darko" --wind 0-5 --fault random --fault random $light
 campaign shear 200 530000 "vertigo darko" --wind 7.5 --shear $light
-record identification python -m host_sim.analysis.identify.trials --count "$(share 30)" --seed 1000
+record identification python -m host_sim.analysis.identify.trials --count "$(share 30)" --seed 2000
 record random python -m host_sim.analysis.random_tailsitters --count "$(share 50)" --seed 1000
 campaign moderate 500 511000 "vertigo darko" --wind 3-6 --turbulence moderate --scatter 0.15

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from firmware import modes
-from firmware.control.signals import RATE_GAIN_CUT
+from firmware.control.signals import COLLECTIVE, LEVEL_COLLECTIVE, RATE_GAIN_CUT
+from firmware.control.sweep import CHANNEL, THRUST
 from firmware.guidance.phases import WING
 from host_sim.airframes import Airframe, load_airframe
 from host_sim.flight import record as r
@@ -39,6 +40,16 @@ def test_a_sweep_stops_and_stays_stopped(reason, cause):
     assert f"sweeps stopped: {reason}" in events(flight)
     assert not autopilot(flight).controller.sweeping
     assert autopilot(flight).parameters.get("ID_SWEEP") == 0
+
+
+def test_the_thrust_sweep_keeps_to_its_size():
+    flight = sweeping()
+    controller, added = autopilot(flight).controller, []
+    controller.sweep[CHANNEL] = THRUST
+    for _ in range(50):
+        flight.run(seconds=0.02)
+        added.append(controller.control[COLLECTIVE] - controller.control[LEVEL_COLLECTIVE])
+    assert (min(added), max(added)) == pytest.approx((-0.09, 0.09), abs=0.005)
 
 
 def test_nothing_is_swept_near_the_ground():

@@ -11,7 +11,7 @@ from hal import outputs as o
 from host_sim.airframes import Airframe
 from host_sim.analysis.identify import response as r
 from host_sim.analysis.identify import steady
-from host_sim.analysis.identify.expected import FileModel, in_the_files_terms
+from host_sim.analysis.identify.expected import Expected, FileModel, in_the_files_terms
 from host_sim.analysis.identify.regression import Fit, fit_axes
 from host_sim.analysis.identify.sweeps import CHANNELS, Sweep, sweeps_in
 from host_sim.analysis.identify.tables import Table, from_log, read_csv
@@ -24,6 +24,7 @@ HOW_TO_FLY = (
     " rates and commands at 50 Hz or more while you shake each axis in turn"
 )
 _LEAST_SWEPT_R2, _WIDEST_SHARE = 0.7, 0.35
+_LIGHT_GUST_M_S, _STIRRED_M_S = 0.77, 1.0  # MIL-F-8785C's, and the airspeed that suggests it
 _MIXED_SHARE = 0.25
 _LEAST_R2, _SLOWEST_HZ = 0.45, 40.0
 
@@ -82,53 +83,60 @@ def _table_of(source: Log | Table) -> Table:
 
 def _fit_sweeps(found: Identification, sweeps: list[tuple[Sweep, Log]], airframe: Airframe) -> None:
     for regime in ("hover", "wing"):
-        flown = [(sweep, log) for sweep, log in sweeps if sweep.regime == regime]
-        if not flown:
+        if flown := [(sweep, log) for sweep, log in sweeps if sweep.regime == regime]:
+            _fit_regime(found, regime, flown, airframe)
+
+
+def _fit_regime(
+    found: Identification, regime: str, flown: list[tuple[Sweep, Log]], airframe: Airframe
+) -> None:
+    hovering = regime == "hover"
+    if hovering and not airframe.hovers:
+        raise InputError(f"the log has a hover, but {airframe.name} cannot hover")
+    airspeed = float(np.mean([sweep.airspeed_m_s for sweep, _ in flown]))
+    model = FileModel(airframe, 0.0 if hovering else airspeed)
+    figures, density = found.regimes.setdefault(regime, {}), steady.air_density_ratio(flown[0][1])
+    # No sensor shows a vertical gust, so the turbulence is taken as light unless the air is still.
+    gust_m_s = _LIGHT_GUST_M_S * min(airspeed / _STIRRED_M_S, 1.0)
+    alike: dict[int, tuple[r.Prior, r.Response]] = {}  # for motors, and for servos
+    for channel, name in enumerate(CHANNELS):
+        own = [sweep for sweep, _ in flown if sweep.channel == channel]
+        expected = model.expect(channel, gust_m_s)
+        if not (own and expected.effort_per_command):
             continue
-        if regime == "hover" and not airframe.hovers:
-            raise InputError(f"the log has a hover, but {airframe.name} cannot hover")
-        airspeed = np.mean([sweep.airspeed_m_s for sweep, _ in flown]) if regime == "wing" else 0.0
-        model, figures = FileModel(airframe, float(airspeed)), found.regimes.setdefault(regime, {})
-        density = steady.air_density_ratio(flown[0][1])
-        alike: dict[int, tuple[r.Prior, r.Response]] = {}  # for motors, and for servos
-        for channel, name in enumerate(CHANNELS):
-            own = [sweep for sweep, _ in flown if sweep.channel == channel]
-            expected = model.expect(channel)
-            if not (own and expected.effort_per_command):
-                continue
-            prior, kind = expected.prior, round(expected.servo_share)
-            pure = abs(expected.servo_share - kind) < _MIXED_SHARE
-            if pure and kind in alike:
-                prior = r.informed(prior, *alike[kind])
-            fit = r.fit_response([in_the_files_terms(s, expected) for s in own], prior)
-            if pure and fit.held_out_r2 > _LEAST_SWEPT_R2:
-                alike.setdefault(kind, (prior, fit))
-            found.responses[regime, name] = fit
-            # The propellers and their wash weaken in thin air. On the wing, airspeed allows for it.
-            figures[name] = _figures(fit, density if regime == "hover" else 1.0) | {
-                "known_delay_s": expected.prior.known_delay_s,
-                "servo_share": expected.servo_share,
-            }
-            to_deg = math.degrees(expected.travel_rad)
-            figures[name]["backlash_deg"] = figures[name].pop("backlash") * to_deg
-            figures[name]["backlash_deg_95"] = figures[name].pop("backlash_95") * to_deg
-            if regime == "wing" and expected.stiffness_per_m:
-                per_m = expected.stiffness_per_m * fit.values[r.EFFECTIVENESS]
-                stiffer = (
-                    fit.values[r.STIFFNESS] - expected.prior.values[r.STIFFNESS] * fit.values[0]
-                )
-                figures["centre_of_mass_ahead_m"] = stiffer / per_m
-                figures["centre_of_mass_ahead_m_95"] = fit.interval(r.STIFFNESS) / per_m
-            if regime == "hover" and channel == THRUST:
-                share, interval = steady.thrust_share(airframe, own[0], density)
-                figures["hover_collective"] = float(own[0].command.mean())
-                figures["thrust_share"], figures["thrust_share_95"] = share, interval
+        prior, kind = expected.prior, round(expected.servo_share)
+        pure = abs(expected.servo_share - kind) < _MIXED_SHARE
+        if pure and kind in alike:
+            prior = r.informed(prior, *alike[kind])
+        fit = r.fit_response([in_the_files_terms(sweep, expected) for sweep in own], prior)
+        if pure and fit.held_out_r2 > _LEAST_SWEPT_R2:
+            alike.setdefault(kind, (prior, fit))
+        found.responses[regime, name] = fit
+        # The propellers and their wash weaken in thin air. On the wing, airspeed allows for it.
+        figures[name] = _figures(fit, expected, density * expected.in_gusts if hovering else 1.0)
+        if not hovering:
+            figures |= _centre_of_mass(fit, expected)
+        elif channel == THRUST:
+            figures |= steady.hover_thrust(airframe, own, density)
 
 
-def _figures(fit: r.Response, density: float) -> dict:
+def _centre_of_mass(fit: r.Response, expected: Expected) -> dict:
+    if not expected.stiffness_per_m:
+        return {}
+    effectiveness = fit.values[r.EFFECTIVENESS]
+    per_m = expected.stiffness_per_m * effectiveness
+    stiffer = fit.values[r.STIFFNESS] - expected.prior.values[r.STIFFNESS] * effectiveness
+    return {
+        "centre_of_mass_ahead_m": stiffer / per_m,
+        "centre_of_mass_ahead_m_95": fit.interval(r.STIFFNESS) / per_m,
+    }
+
+
+def _figures(fit: r.Response, expected: Expected, weakened: float) -> dict:
     figures: dict = {}
+    scales = {r.EFFECTIVENESS: 1 / weakened, r.BACKLASH: math.degrees(expected.travel_rad)}
     for index, name in enumerate(r.NAMES):
-        scale = 1 / density if index == r.EFFECTIVENESS else 1.0
+        name, scale = name + "_deg" * (index == r.BACKLASH), scales.get(index, 1.0)
         figures[name], figures[f"{name}_95"] = (
             scale * fit.values[index],
             scale * fit.interval(index),
@@ -138,6 +146,8 @@ def _figures(fit: r.Response, density: float) -> dict:
         "lag_plus_delay_s_95": fit.interval(r.LAG, r.DELAY),
         "held_out_r2": fit.held_out_r2,
         "too_poor": bool(vague or fit.held_out_r2 < _LEAST_SWEPT_R2),
+        "known_delay_s": expected.prior.known_delay_s,
+        "servo_share": expected.servo_share,
     }
 
 

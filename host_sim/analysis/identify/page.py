@@ -78,7 +78,8 @@ def worst_margins(gains: Airframe, plant: Airframe) -> str:
 
 def worst_of(points: list[margins.Point]) -> str:
     if unstable := [point.trim.airspeed_m_s for point in points if not point.stable]:
-        return f"unstable from {min(unstable):.1f} to {max(unstable):.1f} m/s"
+        low, high = f"{min(unstable):.1f}", f"{max(unstable):.1f}"
+        return f"unstable at {low} m/s" if low == high else f"unstable from {low} to {high} m/s"
     every = [margin for point in points for margin in point.margins.values()]
     return f"{min(m.gain_db for m in every):.1f} dB and {min(m.phase_deg for m in every):.0f} deg"
 

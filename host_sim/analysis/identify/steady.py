@@ -32,15 +32,24 @@ def air_density_ratio(log: Log) -> float:
     return density_ratio(float(np.clip(np.median(altitudes), 0, 8000))) if len(altitudes) else 1.0
 
 
-def thrust_share(airframe: Airframe, sweep: Sweep, density: float) -> tuple[float, float]:
-    """Force along the nose in a sweep of the thrust, over the file's at that collective."""
-    model, made = build_model(airframe), design(airframe)
-    near = min(made.trims, key=lambda trim: abs(trim.airspeed_m_s - abs(sweep.airspeed_m_s)))
-    hover = made.trims[0]
-    force = (level_response(model, 0, 0, np.pi / 2, hover.efforts)[1] + GRAVITY) / hover.collective
-    share, interval = with_interval(sweep.response / (force * density * sweep.command.mean()))
+def hover_thrust(airframe: Airframe, sweeps: list[Sweep], density: float) -> dict:
+    """Force along the nose in sweeps of the thrust, over the file's at that collective."""
+    model, hover = build_model(airframe), design(airframe).trims[0]
+
+    def force(climb_m_s: float) -> float:
+        return level_response(model, 0, climb_m_s, np.pi / 2, hover.efforts)[1] + GRAVITY
+
+    collective = float(np.concatenate([sweep.command for sweep in sweeps]).mean())
+    felt = np.concatenate([sweep.response for sweep in sweeps])
+    share, interval = with_interval(felt * hover.collective / (force(0) * density * collective))
     # In a wind the propellers lose thrust and the wing drags, which is not allowed for.
-    return share, float(np.hypot(interval, 0.02 + 0.01 * near.airspeed_m_s))
+    airspeed = float(np.mean([sweep.airspeed_m_s for sweep in sweeps]))
+    doubt = 0.02 + airspeed * (0.01 + abs(1 - force(1) / force(0)))
+    return {
+        "hover_collective": collective,
+        "thrust_share": share,
+        "thrust_share_95": float(np.hypot(interval, doubt)),
+    }
 
 
 def steady_figures(log: Log, airframe: Airframe) -> dict[str, dict]:

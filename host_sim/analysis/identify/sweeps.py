@@ -10,7 +10,7 @@ from firmware.log import sweeps as s
 from host_sim.analysis.logs.reading import Log
 
 CHANNELS = ("x", "y", "z", "thrust")
-_SHORTEST_S = 0.6 * SWEEP_S
+_SHORTEST_S = 0.5 * SWEEP_S
 _LONGEST_GAP_S = 0.08
 _MOST_MISSING = 0.15
 
@@ -25,6 +25,7 @@ class Sweep:
     response: np.ndarray  # rad/s, or m/s^2 along the nose
     effort_per_command: float
     airspeed_m_s: float
+    steering: np.ndarray  # a row of commands for each axis; zero for those that were not kept
 
 
 def sweeps_in(log: Log) -> list[Sweep]:
@@ -53,13 +54,16 @@ def sweeps_in(log: Log) -> list[Sweep]:
         scales = (
             (s.PER_M_S2, s.PER_COLLECTIVE) if channel == THRUST else (s.PER_RAD_S, s.PER_RAD_S2)
         )
-        response, command = (
-            np.interp(even_s, age_s, rows[run, column + channel]) / scale
-            for column, scale in zip((0, len(CHANNELS)), scales)
+        responses, commands = np.split(
+            np.array([np.interp(even_s, age_s, column) for column in rows[run, :-1].T]), 2
         )
+        response, command = responses[channel] / scales[0], commands[channel] / scales[1]
+        steering = commands[:THRUST] / s.PER_RAD_S2
         before = phases[phase_s <= times[run[0]] + 0.5, 0]
         regime = "wing" if len(before) and before[-1] == WING else "hover"
         airspeed = np.interp(times[run], speed_s, speeds[:, 0]).mean() if len(speed_s) else 0.0
         start_s = float(times[run[0]])
-        found.append(Sweep(regime, channel, start_s, even_s, command, response, effort, airspeed))
+        found.append(
+            Sweep(regime, channel, start_s, even_s, command, response, effort, airspeed, steering)
+        )
     return found

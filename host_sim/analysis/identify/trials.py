@@ -1,6 +1,6 @@
 """Identifies aircraft that differ from their files, and flies the corrected files on them.
 
-python -m host_sim.analysis.identify.trials --count 30 --seed 1000
+python -m host_sim.analysis.identify.trials --count 30 --seed 2000
 """
 
 import multiprocessing
@@ -23,14 +23,16 @@ from host_sim.board.image.contents import short_flight
 from host_sim.compiler.backends import use_kernels
 from host_sim.design.tuning import margins
 from host_sim.design.tuning.schedule import DEFAULT_RATE_HZ, design
+from host_sim.design.tuning.trim import trim_envelope
 from host_sim.errors import InputError
 from host_sim.flight.campaign.workers import local_cores
 from host_sim.flight.runtimes import InProcess
 from host_sim.flight.scenario import Scenario
 from host_sim.flight.simulation import Flight
 from host_sim.flight.wired_board import wired_board
-from host_sim.missions import Plan, demo_plan
+from host_sim.missions import demo_plan
 from host_sim.world.noise import stream
+from host_sim.world.plant.model import build_model
 
 AIRFRAMES = ("vertigo", "darko", "tyto", "skycat", "quadtailsitter")
 _ON_A_BOARD = 7  # one in so many
@@ -42,13 +44,6 @@ class Trial:
     has_margins: bool
     landed: bool
     text: str
-
-
-def hover_plan(seconds: float = 60.0) -> Plan:
-    mission = m.Mission()
-    mission.append(m.Item(m.TAKEOFF, height_m=20.0))
-    mission.append(m.Item(m.LOITER_TIME, params=(seconds, 0.0, 0.0, 0.0)))
-    return replace(demo_plan(), name="hover", mission=mission, items=[])
 
 
 def draw_plant(airframe: Airframe, seed: int) -> Airframe:
@@ -69,13 +64,32 @@ def draw_plant(airframe: Airframe, seed: int) -> Airframe:
     return Airframe.model_validate(fields)
 
 
-def truth(airframe: Airframe, plant: Airframe, axis: int) -> tuple[float, float]:
-    """The plant's effectiveness with the file's mixer, and its lag plus delay."""
-    stated, real = FileModel(airframe, 0.0), FileModel(plant, 0.0)
-    real.inverse = replace(real.inverse, mixer=stated.inverse.mixer)
-    values = real.expect(axis).prior.values
-    effectiveness = real.inverse.effect[:, axis] @ stated.inverse.mixer[:, axis]
-    return float(effectiveness), values[LAG] + values[DELAY]
+def truths(airframe: Airframe, plant: Airframe) -> list[tuple[float, float]]:
+    """By axis, in still air: the plant's effectiveness with the file's mixer, and its lag plus
+    delay. Raises InputError for a plant that cannot be trimmed.
+    """
+    speeds = np.array([trim.airspeed_m_s for trim in design(airframe).trims])
+    real = FileModel(plant, 0.0, trim_envelope(plant, build_model(plant), speeds))
+    real.inverse = replace(real.inverse, mixer=FileModel(airframe, 0.0).inverse.mixer)
+    effectiveness = np.diag(real.inverse.effect.T @ real.inverse.mixer)
+    values = np.array([real.expect(axis).prior.values for axis in range(3)])
+    return list(zip(effectiveness.tolist(), (values[:, LAG] + values[:, DELAY]).tolist()))
+
+
+def sweeping_hover(airframe: Airframe, plant: Airframe, seed: int) -> Scenario:
+    mission = m.Mission()
+    mission.append(m.Item(m.TAKEOFF, height_m=20.0))
+    mission.append(m.Item(m.LOITER_TIME, params=(60.0, 0.0, 0.0, 0.0)))
+    return Scenario(
+        airframe,
+        replace(demo_plan(), name="hover", mission=mission, items=[]),
+        seed=seed,
+        duration_s=75,
+        turbulence="light",
+        parameters={"ID_SWEEP": 1},
+        parts=("log",),
+        plant=plant,
+    )
 
 
 def _fly(scenario: Scenario, runtime: Any = InProcess) -> Flight:
@@ -101,20 +115,16 @@ def trial(seed: int) -> Trial:
     airframe = load_airframe(AIRFRAMES[seed % len(AIRFRAMES)])
     plant = draw_plant(airframe, seed)
     try:
-        truths = [truth(airframe, plant, axis) for axis in range(3)]
+        real = truths(airframe, plant)
     except InputError as error:
         return Trial([], False, False, f"seed {seed}: no aircraft: {error}")
     runtime = wired_board("pico2", airframe) if seed % _ON_A_BOARD == 0 else InProcess
-    options: dict = {"seed": seed, "turbulence": "light", "plant": plant}
-    hover = Scenario(
-        airframe, hover_plan(), duration_s=75, parameters={"ID_SWEEP": 1}, parts=("log",), **options
-    )
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "flight.ulg"
-        path.write_bytes(_fly(hover, runtime).log)
+        path.write_bytes(_fly(sweeping_hover(airframe, plant, seed), runtime).log)
         found = identify([path], airframe, [])
     usable = found.usable("hover") if found.responses else {}
-    errors = [_errors(usable.get(name), *each) for name, each in zip("xyz", truths)]
+    errors = [_errors(usable.get(name), *each) for name, each in zip("xyz", real)]
     text = f"seed {seed}, {airframe.name}: "
     text += "; ".join(f"{e[0]:+.0%} {1000 * e[2]:+.0f} ms" for e in errors)
     corrected = corrected_airframe(airframe, corrections(airframe, found)) if usable else airframe
@@ -122,9 +132,11 @@ def trial(seed: int) -> Trial:
         points = margins.verify(replace(design(corrected), airframe=plant))
     except InputError as error:
         return Trial(errors, False, False, f"{text}; {error}")
-    flight = _fly(replace(short_flight(corrected, DEFAULT_RATE_HZ), wind_m_s=3.0, **options))
-    text += f"; {worst_of(points)}; {flight.outcome}"
-    return Trial(errors, not margins.shortfall(points), flight.outcome == "landed", text)
+    route = short_flight(corrected, DEFAULT_RATE_HZ)
+    flight = _fly(replace(route, seed=seed, wind_m_s=3.0, turbulence="light", plant=plant))
+    shortfall = margins.shortfall(points)
+    text = "; ".join(filter(None, [text, worst_of(points), shortfall, flight.outcome]))
+    return Trial(errors, not shortfall, flight.outcome == "landed", text)
 
 
 def main(

@@ -10,15 +10,16 @@ from hypothesis import strategies as st
 from firmware.control.sweep import SWEEP_S, sweep_phase
 from firmware.storage import Storage
 from host_sim.airframes import airframe_path, load_airframe
+from host_sim.analysis.identify import correction, page, trials
 from host_sim.analysis.identify import response as r
-from host_sim.analysis.identify import trials
-from host_sim.analysis.identify.findings import identify
+from host_sim.analysis.identify.expected import FileModel
+from host_sim.analysis.identify.findings import Identification, identify
 from host_sim.analysis.identify.sweeps import Sweep
 from host_sim.cli.main import run
 from host_sim.compiler.backends import use_kernels
+from host_sim.design.tuning.schedule import design
 from host_sim.errors import InputError
 from host_sim.flight.runtimes import InProcess
-from host_sim.flight.scenario import Scenario
 from host_sim.flight.simulation import Flight
 from tests.firmware.log.logged import WithoutSerialLogger
 
@@ -36,7 +37,8 @@ def test_feedback_and_gusts_do_not_bias_the_fit(effectiveness, lag_s, late_steps
         commands.append(wave - 6 * rates[-1])
         before, actuator = actuator, keep * actuator + (1 - keep) * commands[-1 - late_steps]
         rates.append(rates[-1] + step_s * (effectiveness * (before + actuator) / 2 + gust))
-    sweep = Sweep("hover", 0, 0, age_s, np.array(commands[late_steps:]), np.array(rates[:-1]), 1, 0)
+    command, steering = np.array(commands[late_steps:]), np.zeros((3, len(age_s)))
+    sweep = Sweep("hover", 0, 0, age_s, command, np.array(rates[:-1]), 1, 0, steering)
     fit = r.fit_response([sweep], PRIOR)
     late_s = fit.values[r.LAG] + fit.values[r.DELAY] - lag_s - (late_steps + 0.5) * step_s
     assert abs(late_s) < 2 * fit.interval(r.LAG, r.DELAY) < 0.08
@@ -44,24 +46,23 @@ def test_feedback_and_gusts_do_not_bias_the_fit(effectiveness, lag_s, late_steps
 
 
 @pytest.mark.parametrize("runtime", [InProcess, WithoutSerialLogger])
-def test_a_hover_measures_an_aircraft_that_differs_from_its_file(tmp_path, runtime):
+def test_a_hover_measures_an_aircraft_that_differs_from_its_file(tmp_path, monkeypatch, runtime):
     darko = load_airframe("darko")
     plant = trials.draw_plant(darko, 77)
-    options = {"parameters": {"ID_SWEEP": 1}, "parts": ("log",), "turbulence": "light"}
-    scenario = Scenario(darko, trials.hover_plan(), plant=plant, **options)
     with use_kernels("native"):
-        flight = Flight(scenario, runtime).run(seconds=75)
+        flight = Flight(trials.sweeping_hover(darko, plant, 0), runtime).run(seconds=60)
     log = tmp_path / "log0001.ulg"
     if runtime is InProcess:
         log.write_bytes(flight.log)
     else:
         save_log(flight, tmp_path)
     found = identify([log], darko, []).usable("hover")
-    for axis, name in enumerate("xyz"):
-        effectiveness, time_s = trials.truth(darko, plant, axis)
-        assert found[name]["effectiveness"] == pytest.approx(effectiveness, rel=0.2)
-        assert found[name]["lag_s"] + found[name]["delay_s"] == pytest.approx(time_s, abs=0.015)
+    for name, (effectiveness, time_s) in zip("xyz", trials.truths(darko, plant)):
+        assert found[name]["effectiveness"] == pytest.approx(effectiveness, rel=0.15)
+        assert found[name]["lag_s"] + found[name]["delay_s"] == pytest.approx(time_s, abs=0.01)
     if runtime is InProcess:
+        for module in (correction, page):  # a new schedule takes longer than all the rest
+            monkeypatch.setattr(module, "design", lambda _: design(darko))
         assert_corrects_the_file(log, tmp_path)
 
 
@@ -84,6 +85,32 @@ def assert_corrects_the_file(log, folder):
     assert all(comment in out.read_text() for comment in comments)
     assert "hover_effectiveness" in tomllib.loads(out.read_text())["identified"]
     assert "Worst margins" in (folder / "b.html").read_text()
+
+
+def test_gusts_weaken_blown_flaps_and_leave_motors_alone():
+    tyto = FileModel(load_airframe("tyto"), 0.0)
+    still, flaps, motors = tyto.expect(1), tyto.expect(1, 0.8), tyto.expect(2, 0.8)
+    assert 0.9 < flaps.in_gusts < 0.98 and flaps.prior.wander > 3 * still.prior.wander
+    assert (still.in_gusts, motors.in_gusts) == pytest.approx((1, 1), abs=0.01)
+
+
+@pytest.mark.parametrize("can_be_tuned", [True, False])
+def test_what_the_axes_share_is_put_down_to_the_servos(monkeypatch, can_be_tuned):
+    def tune(airframe):
+        if not can_be_tuned:
+            raise InputError("it cannot be trimmed")
+
+    monkeypatch.setattr(correction, "design", tune)
+    darko = load_airframe("darko")
+    fit = {"effectiveness_95": 0.18, "lag_s": 0.05, "delay_s": 0, "too_poor": False}
+    measured = {"x": (0.6, 1), "y": (0.7, 1), "z": (1.2, 0)}
+    hover = {n: fit | {"effectiveness": e, "servo_share": s} for n, (e, s) in measured.items()}
+    changes = correction.corrections(darko, Identification({"hover": hover}))
+    corrected = correction.corrected_airframe(darko, changes)
+    assert corrected.servos[1].travel_deg == (22.5 if can_be_tuned else 30)
+    assert corrected.identified.uncertainty == 0.3
+    effectiveness = [each for each, _ in trials.truths(darko, corrected)]
+    assert effectiveness == pytest.approx([0.6, 0.7, 1.2], rel=0.01)
 
 
 @pytest.mark.parametrize(
