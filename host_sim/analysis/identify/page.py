@@ -73,7 +73,7 @@ def worst_margins(gains: Airframe, plant: Airframe) -> str:
         points = margins.verify(replace(design(gains), airframe=plant))
     except InputError as error:
         return f"none: {error}"
-    return worst_of(points)
+    return worst_of(points) + (", which is not enough" if margins.shortfall(points) else "")
 
 
 def worst_of(points: list[margins.Point]) -> str:
