@@ -99,7 +99,7 @@ class Autopilot:
             ("orient",       self._orient,                    CORRECT_HZ,      35,   1800,  _VITAL),
             ("locate",       polls(estimator.locate),         CORRECT_HZ,      55,   1700,  _VITAL),
             ("proximity",    part("proximity"),               20,              5,    1000,  _SPARE),
-            ("flight_state", self._judge_flight,              FLIGHT_STATE_HZ, 55,   400,   _VITAL),
+            ("flight_state", self._judge_flight,              FLIGHT_STATE_HZ, 45,   400,   _VITAL),
             ("supervise",    self.supervisor.update,          SUPERVISE_HZ,    75,   1000,  _VITAL),
             ("navigate",     self.navigator.update,           GUIDANCE_HZ,     95,   1800,  _VITAL),
             ("collect",      board.collect and collect,       COLLECT_HZ,      95,   34000, _SPARE),
