@@ -4,13 +4,17 @@ import math
 
 import numpy as np
 
-from host_sim.world.noise import normals
+from host_sim.world.plant.jit import compiled
 from host_sim.world.plant.vectors import Vector
 
 _KNOT_M_S = 0.514444
 _FOOT_M = 0.3048
 _ROUGHNESS_FT = 0.15  # for take-off and landing
 _SLOWEST_PASSAGE_M_S = 2.0  # eddies change even around an aircraft that hangs in calm air
+_BLOCK_STEPS = 1024
+
+# The filters' states have unit variance, so the height may change freely.
+_FIRST, _SECOND, _ROLL = 0, 3, 6  # the first two are each along, across and down
 
 # The standard sets each intensity by a wind speed at 20 ft, in knots.
 TURBULENCE = {"none": 0.0, "light": 15.0, "moderate": 30.0, "severe": 45.0}
@@ -20,6 +24,45 @@ def shear_share(height_m: float) -> float:
     """Of the wind at 20 ft. The standard's profile holds from 3 to 1,000 ft."""
     height_ft = min(max(height_m / _FOOT_M, 3.0), 1000.0)
     return math.log(height_ft / _ROUGHNESS_FT) / math.log(20 / _ROUGHNESS_FT)
+
+
+@compiled
+def _forget(value: float, scale_lengths: float, noise: float) -> float:
+    keep = math.exp(-scale_lengths)
+    return keep * value + math.sqrt(1 - keep * keep) * noise
+
+
+@compiled
+def _filter(states: np.ndarray, axis: int, scale_lengths: float, noise: float) -> float:
+    """Advance one axis; return the output of the transverse (second-order) Dryden filter."""
+    keep = math.exp(-scale_lengths)
+    first = states[_FIRST + axis] = _forget(states[_FIRST + axis], scale_lengths, noise)
+    second = states[_SECOND + axis] = keep * states[_SECOND + axis] + (1 - keep) * first
+    return (math.sqrt(3) * first + (1 - math.sqrt(3)) * second) / math.sqrt(2)
+
+
+@compiled
+def _gusts(
+    states: np.ndarray,
+    noise: np.ndarray,
+    vertical_sigma: float,
+    span_m: float,
+    height_m: float,
+    passed_m: float,
+) -> tuple[float, float, float, float]:
+    """Along the wind, across it and down, in m/s; and the last one's gradient across the span."""
+    height_ft = min(max(height_m / _FOOT_M, 10.0), 1000.0)
+    shape = 0.177 + 0.000823 * height_ft
+    vertical_m = height_ft * _FOOT_M
+    level_m, level_sigma = vertical_m / shape**1.2, vertical_sigma / shape**0.4
+    rolling = 0.0
+    if span_m:
+        states[_ROLL] = _forget(states[_ROLL], math.pi * passed_m / (4 * span_m), noise[0])
+        rolling = 0.95 * vertical_sigma / (vertical_m * span_m**2) ** (1 / 3) * states[_ROLL]
+    states[_FIRST] = _forget(states[_FIRST], passed_m / level_m, noise[1])
+    across = level_sigma * _filter(states, 1, passed_m / level_m, noise[2])
+    down = vertical_sigma * _filter(states, 2, passed_m / vertical_m, noise[3])
+    return level_sigma * states[_FIRST], across, down, rolling
 
 
 class Wind:
@@ -34,14 +77,14 @@ class Wind:
     ) -> None:
         """With `shear`, the speed is that at 6 m. Gusts roll a wing of `span_m`."""
         self.rolling: Vector = (0.0, 0.0, 0.0)  # the air's rotation in rad/s, in earth axes
-        self._shear, self._span_m, self._roll = shear, span_m, 0.0
+        self._shear, self._span_m = shear, float(span_m)
         self._speed_m_s = speed_m_s
         self._north, self._east = -math.cos(from_rad), -math.sin(from_rad)
         self._vertical_sigma = 0.1 * TURBULENCE[turbulence] * _KNOT_M_S
-        self._noise = normals(rng)
-        # Along, across and down. The states have unit variance, so the height may change freely.
-        self._first = [next(self._noise) for _ in range(3)]
-        self._second = [(first + next(self._noise)) / 2 for first in self._first]
+        self._rng = rng
+        self._noise: list[np.ndarray] = []
+        first, other = rng.standard_normal((2, 3))
+        self._states = np.array([*first, *(first + other) / 2, 0.0])
 
     def step(self, height_m: float, velocity: Vector, period_s: float) -> Vector:
         """The air's velocity (north, east, down) one period later."""
@@ -49,35 +92,18 @@ class Wind:
         north, east = speed_m_s * self._north, speed_m_s * self._east
         if not self._vertical_sigma:
             return (north, east, 0.0)
-        height_ft = min(max(height_m / _FOOT_M, 10.0), 1000.0)
-        shape = 0.177 + 0.000823 * height_ft
-        vertical_m = height_ft * _FOOT_M
-        level_m, level_sigma = vertical_m / shape**1.2, self._vertical_sigma / shape**0.4
+        if not self._noise:
+            self._noise = list(self._rng.standard_normal((_BLOCK_STEPS, 4))[::-1].copy())
         passed_m = period_s * max(math.dist(velocity, (north, east, 0.0)), _SLOWEST_PASSAGE_M_S)
-
-        if self._span_m:
-            self._roll_wing(velocity[0] - north, velocity[1] - east, passed_m, vertical_m)
-        self._filter(0, passed_m / level_m)
-        along = level_sigma * self._first[0]
-        across = level_sigma * self._filter(1, passed_m / level_m)
+        along, across, down, rolling = _gusts(
+            self._states, self._noise.pop(), self._vertical_sigma, self._span_m, height_m, passed_m
+        )
+        # It rolls about the level way through the air.
+        northward, eastward = velocity[0] - north, velocity[1] - east
+        rolling /= max(math.hypot(northward, eastward), _SLOWEST_PASSAGE_M_S)
+        self.rolling = (rolling * northward, rolling * eastward, 0.0)
         return (
             north + along * self._north - across * self._east,
             east + along * self._east + across * self._north,
-            self._vertical_sigma * self._filter(2, passed_m / vertical_m),
+            down,
         )
-
-    def _roll_wing(self, north: float, east: float, passed_m: float, vertical_m: float) -> None:
-        """The vertical gust's gradient across the span, about the level way through the air."""
-        keep = math.exp(-math.pi * passed_m / (4 * self._span_m))
-        self._roll = keep * self._roll + math.sqrt(1 - keep * keep) * next(self._noise)
-        sigma = 0.95 * self._vertical_sigma / (vertical_m * self._span_m**2) ** (1 / 3)
-        rate = sigma * self._roll / max(math.hypot(north, east), _SLOWEST_PASSAGE_M_S)
-        self.rolling = (rate * north, rate * east, 0.0)
-
-    def _filter(self, axis: int, scale_lengths: float) -> float:
-        """Advance one axis; return the output of the transverse (second-order) Dryden filter."""
-        keep = math.exp(-scale_lengths)
-        first = keep * self._first[axis] + math.sqrt(1 - keep * keep) * next(self._noise)
-        second = keep * self._second[axis] + (1 - keep) * first
-        self._first[axis], self._second[axis] = first, second
-        return (math.sqrt(3) * first + (1 - math.sqrt(3)) * second) / math.sqrt(2)
