@@ -48,6 +48,7 @@ _SETTLED_TILT_RAD = 0.05
 _WIND_SIGMA_M_S = 4.0
 _GUST_M_S = 0.5  # in a step: on the approach, the airspeed must show a lull at once
 _IMU_LOST_US = 500_000
+_TRIP_SIGMA_M_S = 0.4
 _ZERO_VELOCITY_SIGMA_M_S = 2.0
 _ZERO_VELOCITY_SIGMA_ALOFT_M_S = 20.0
 
@@ -124,6 +125,17 @@ class Estimator:
     def vouch_for_position(self) -> None:
         """`has_position` holds for the next second, with or without GPS."""
         self._aided_steps = CORRECT_HZ
+
+    def correct_velocity(self, errors_m_s: Floats) -> None:
+        """By what the estimate has been found to be out, north and east."""
+        kalman_filter, observation = self.filter, self.filter.observation
+        kalman_filter.widen(kalman.VELOCITY, 2, _TRIP_SIGMA_M_S)
+        true_m_s = [self.state[VELOCITY + axis] - errors_m_s[axis] for axis in range(2)]
+        for axis in range(2):
+            observe_zero_velocity(self.state, self._axes[axis], observation)
+            observation[kalman.INNOVATION] += true_m_s[axis]
+            observation[kalman.VARIANCE] = _TRIP_SIGMA_M_S**2
+            kalman_filter.fuse()
 
     def _integrate(self) -> "Iterator[None]":
         sensing, vibration = self._sensing, self._vibration

@@ -31,7 +31,7 @@ _SETTLE_TIMEOUT_S = 10.0
 _WAITING_M, _RANGED_WAITING_M = 2.8, 1.3
 _MISSING_GROUND_M = 2.0  # more than the barometer's error
 _MOST_RETREAT_M = 2.5
-_PIROUETTE_RAD, _PIROUETTE_WIND_M_S = 0.5, 3.5
+_PIROUETTE_RAD, _PIROUETTE_WIND_M_S = 0.5, 6.0
 _TURN_EDGE_ON_M = 8.0  # above the final descent
 _NEAR_GROUND_M, _NEAR_CLIPPING_M = 3.0, 2.0
 # More than these is a gust, to be waited out.
@@ -50,7 +50,7 @@ _OVERHEAD_M, _BLOWN_AWAY_M = 3.0, 10.0
 _RECOVERY_S = 3.0  # after a leap
 # Dead reckoning only gets worse, so without a position it hurries.
 _LULL_TIMEOUT_LOST_S = 2.0
-_HURRIED_SINK_M_S = 2.3
+_HURRIED_SINK_M_S, _HURRIED_FINAL_SHARE = 3.0, 0.4
 
 # What the kernel is told, then what it remembers. Flags are 1 or 0.
 _DESCENT = Layout()
@@ -195,10 +195,13 @@ class FinalDescent:
 
     def gentle_sink(self) -> float:
         fly, parameters = self._fly, self._fly.parameters
-        above_final_m = max(fly.flight.height_m() - parameters[p.LAND_SLOW_ALT], 0.0)
-        fastest = parameters[p.HOVER_SINK] if fly.has_position() else _HURRIED_SINK_M_S
-        fastest = fly.phases.hover_sink_m_s(fastest)
-        return min(parameters[p.LAND_SINK] + 0.5 * above_final_m, fastest)
+        final_m, fastest = parameters[p.LAND_SLOW_ALT], parameters[p.HOVER_SINK]
+        if not fly.has_position():
+            final_m, fastest = _HURRIED_FINAL_SHARE * final_m, _HURRIED_SINK_M_S
+        above_final_m = max(fly.flight.height_m() - final_m, 0.0)
+        return min(
+            parameters[p.LAND_SINK] + 0.5 * above_final_m, fly.phases.hover_sink_m_s(fastest)
+        )
 
     def is_resting(self, landing: bool, sinking: bool) -> bool:
         """Call at every step. Holding height is no sign of the ground, but an impact still is."""
@@ -238,6 +241,8 @@ class Descent(FinalDescent):
         descent[_LEAPING] = leaping = self._touchdown.is_leaping()
         if leaping and descent[_RECOVERING_S] <= 0:
             fly.flight.expect_ground(fly.state[DOWN])
+            if not fly.has_position():
+                fly.estimator.correct_velocity(self._touchdown.velocity_error())
         descent[_TOUCHING] = self._touchdown.is_touching()
         descent[_GROUND_DOWN] = fly.flight.ground_down
         descent[_RANGED] = fly.flight.ground_certainty == MEASURED

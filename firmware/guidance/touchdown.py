@@ -22,7 +22,7 @@ from firmware.maths import (
     unit,
     vector,
 )
-from firmware.state import ATTITUDE, FORCE, RATES, SINK_RATE
+from firmware.state import ATTITUDE, FORCE, RATES, SINK_RATE, VELOCITY
 from hal.kernel import Floats, Layout, floats, kernel, maximum, minimum, select, store
 
 # Where the ground may be.
@@ -41,6 +41,7 @@ _SLOW_FORCE = _TOUCH.field()
 _SLOW_RATES = _TOUCH.field(3)
 _SLOW_SINK = _TOUCH.field()
 _FIRST_LEAN = _TOUCH.field(3)  # the level part of the nose, on touching
+_SLIDE = _TOUCH.field(2)  # m/s: how fast the estimate had its feet moving, at the last leap
 
 _QUICK_RAD_S, _SLOW_RAD_S = 80.0, 20.0
 _IMPACT_M_S2 = 4.0  # between those two. Gusts and vibration make under 2, and a touchdown about 10
@@ -50,6 +51,7 @@ _LOOK_AHEAD_S = 0.1
 _TOPPLING_SINE = 0.42
 _LOST_SINE = 0.8  # too far over for thrust to lift it
 _LEAP_S = 0.5
+_LEG_M = 0.2  # from the feet to the centre of mass, roughly
 _ROCKING_RAD_S, _ROCKING_SINE = 0.7, 0.2
 _STOPPED_S = 1.0
 _THRUST_FADE_S = 0.5
@@ -103,6 +105,9 @@ def meet_ground(state: Floats, goal: Floats, touch: Floats, demand: Floats) -> N
     touch[_THRUST_CUT] = demand[DEMAND_THRUST_CUT] = cut
 
     leaps = _is_toppling(touch, lean, swing) & upright & (cut >= 1.0) & (touch[_LEAPS_LEFT] > 0.5)
+    for axis in range(2):
+        slide = state[VELOCITY + axis] - _LEG_M * swing[axis]
+        touch[_SLIDE + axis] = select(leaps, slide, touch[_SLIDE + axis])
     touch[_LEAPS_LEFT] -= select(leaps, 1.0, 0.0)
     touch[_LEAPING_S] = select(leaps, _LEAP_S, maximum(touch[_LEAPING_S] - period, 0.0))
     demand[DEMAND_LEAP] = select(touch[_LEAPING_S] > 0.0, ramp(sink, -2.0, -1.0), 0.0)
@@ -136,6 +141,10 @@ class Touchdown:
 
     def is_leaping(self) -> bool:
         return self._touch[_LEAPING_S] > 0
+
+    def velocity_error(self) -> Floats:
+        """North and east. It tripped because its feet had stuck, so they were not moving."""
+        return self._touch[_SLIDE : _SLIDE + 2]
 
     def is_resting(self, ground: int, sink_wanted: float, sinking: bool, period_s: float) -> bool:
         """Call at every step, saying whether the aircraft has been asked to sink."""
