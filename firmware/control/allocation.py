@@ -21,6 +21,7 @@ from firmware.maths import (
     finite,
     limit,
     lowpass_gain,
+    ramp,
     scale,
     subtract,
     vector,
@@ -29,6 +30,7 @@ from hal.kernel import Floats, clamp, kernel, maximum, minimum, select, store
 from hal.outputs import MOTORS, SLOTS
 
 _SATURATION_RAD_S = 5.0
+_KEPT_FOR_ROLL = 0.25  # of a servo's travel
 LEAST_MOTOR_SHARE = 0.3  # of the collective: steering may not kill one motor's slipstream
 _BEST_FOR_STEERING = 1 / (2 - LEAST_MOTOR_SHARE)  # the collective with equal room either way
 
@@ -84,6 +86,8 @@ def allocate(gains: Floats, control: Floats) -> None:
     surface_power, share = _surface_power(gains, control), _thrust_share(gains, control, wanted)
     unallocated, raised = wanted, _thrust_for_steering(gains, control, wanted, share)
     by_motors = _motor_pitching(gains, wanted[1], share, raised)
+    # Pulling harder only tightens a spiral, so on the wing pitch may not take all of the travel.
+    for_roll = _KEPT_FOR_ROLL * ramp(gains[tuning.TRIM_PITCH], 0.45, 0.3)
     for slot in range(SLOTS):
         trim, pitching = (
             gains[tuning.TRIM_EFFORTS + slot],
@@ -95,9 +99,11 @@ def allocate(gains: Floats, control: Floats) -> None:
         else:
             base, power, lowest = trim, surface_power, -1.0
         mix = scale(vector(gains, tuning.MIXER + 3 * slot), 1.0 / power)
-        pitched = clamp(base + mix[1] * pitching, lowest, 1.0)
+        sideways = dot(mix, (wanted[0], 0.0, wanted[2]))
+        kept = 0.0 if slot < MOTORS else minimum(abs(sideways), for_roll)
+        pitched = clamp(base + mix[1] * pitching, lowest + kept, 1.0 - kept)
         room = minimum(1.0 - pitched, pitched - lowest)
-        effort = pitched + limit(dot(mix, (wanted[0], 0.0, wanted[2])), room)
+        effort = pitched + limit(sideways, room)
         control[COMMANDS + slot] = effort
         given = scale(vector(gains, tuning.EFFECT + 3 * slot), power * (effort - base))
         unallocated = subtract(unallocated, given)

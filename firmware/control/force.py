@@ -38,6 +38,7 @@ from firmware.control.signals import (
     SIDE_FORCE,
     TARGET,
     TARGET_RATES,
+    UNALLOCATED,
 )
 from firmware.maths import (
     GRAVITY,
@@ -77,6 +78,7 @@ _THRUST_SLEW_PER_S = 3.0  # upwards
 _UPRIGHT_RAD = 1.5707963
 _PITCH_RANGE_RAD = (-0.6, 2.4)
 _TIPPING_RAD = (0.2, 0.45)  # from the pitch that is asked for
+_TIPPING_S = 0.1  # ahead
 _FLARE_DIP_RAD = 0.1  # below the trim
 _PITCH_BIAS_LIMIT_RAD = 0.8
 _COLLECTIVE_BIAS_LIMIT = 0.5
@@ -101,6 +103,8 @@ def _wanted_acceleration(state: Floats, gains: Floats, demand: Floats, control: 
     heading = vector(state, HEADING)
     forward = limit(dot(wanted, heading), FORWARD_LIMIT_M_S2)
     sideways = limit(dot(wanted, right_of(heading)), _SIDEWAYS_LIMIT_M_S2)
+    # With no thrust to hang on, a turn is eased before it takes the last of the elevator.
+    sideways *= 1.0 - 0.6 * demand[DEMAND_CAN_STALL] * ramp(control[SATURATION], 0.7, 1.0)
     in_plane = add(scale(heading, forward), (0.0, 0.0, limit(wanted[2], _VERTICAL_LIMIT_M_S2)))
     wanted = add(scale(in_plane, 1.0 - demand[DEMAND_DIRECT]), scale(right_of(heading), sideways))
     last = vector(control, ACCELERATION)
@@ -188,8 +192,10 @@ def _collective_floor(
     # On the wing, a motor that is stronger than its model must still let the aircraft slow down.
     strong = minimum(control[COLLECTIVE_BIAS], 0.0) * ramp(gains[tuning.TRIM_PITCH], 0.35, 0.2)
     # A hover that is tipping over against its surfaces needs all the slipstream that it can have.
-    tipping = ramp(abs(control[LEVEL_PITCH] - _pitch(state)), *_TIPPING_RAD)
-    tipping *= ramp(control[SATURATION], 0.6, 0.9) * ramp(_pitch(state), 0.0, 0.4)
+    heading_for = _pitch(state) + _TIPPING_S * state[RATES + 1]
+    tipping = ramp(abs(control[LEVEL_PITCH] - heading_for), *_TIPPING_RAD)
+    run_out = select(abs(control[UNALLOCATED + 1]) > 5.0, 1.0, control[SATURATION])
+    tipping *= ramp(run_out, 0.6, 0.9) * ramp(_pitch(state), 0.0, 0.4)
     tipping *= _holding_position(demand, vector(state, HEADING)) * (1.0 - demand[DEMAND_DIRECT])
     return blend(maximum(floor + strong, 0.5 * floor), COLLECTIVE_CEILING, tipping)
 

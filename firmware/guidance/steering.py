@@ -2,6 +2,7 @@
 
 from firmware.control import signals
 from firmware.maths import (
+    GRAVITY,
     Vector,
     add,
     blend,
@@ -82,6 +83,7 @@ _VANE_RAD_PER_M_S2 = 0.12  # more sets the elevons hunting
 _MOST_AIRSPEED_ERROR_M_S = 2.0
 _MOST_HEIGHT_ERROR_M = 4.0
 _SLOWEST_STEERING_M_S = 5.0
+_USABLE_LIFT = 0.92
 
 
 def _approach_speed(distance: float, gain: float, braking: float) -> float:
@@ -262,7 +264,12 @@ def _turn_acceleration(state: Floats, gains: Floats, goal: Floats) -> float:
     sideways = select(goal[OFF_PATH] > 0.5, airspeed * goal[TURN_WANTED], on_path)
     wingborne = ramp(state[AIRSPEED], 2.0, 8.0)
     wingborne *= select(goal[SLOWEST] > 0.0, ramp(state[AIRSPEED] - goal[SLOWEST], -1.0, 2.0), 1.0)
-    return limit(wingborne * sideways, minimum(goal[SIDEWAYS_LIMIT], goal[TURN_LIMIT] * airspeed))
+    most = minimum(goal[SIDEWAYS_LIMIT], goal[TURN_LIMIT] * airspeed)
+    # A turn raises the stalling speed by the root of its load factor.
+    load = _USABLE_LIFT * airspeed * airspeed / maximum(goal[SLOWEST] * goal[SLOWEST], 1.0)
+    return limit(
+        wingborne * sideways, minimum(most, GRAVITY * sqrt(maximum(load * load - 1.0, 0.1)))
+    )
 
 
 def _level_velocity(state: Floats, goal: Floats) -> Vector:
