@@ -37,6 +37,7 @@ ATTITUDE_P = GAINS.field(3)
 RATE_P = GAINS.field(3)
 RATE_I = GAINS.field(3)
 RATE_D = GAINS.field(3)
+YAW_PER_BANK = GAINS.field()  # rad/s per rad of error: a slip rolls a wing that its motors cannot
 LEVEL_GAIN = GAINS.field()  # 1/s, from horizontal velocity error to acceleration
 VERTICAL_GAIN = GAINS.field()
 HEADING_GAIN = GAINS.field()  # 1/s, from heading error to turn rate

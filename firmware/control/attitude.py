@@ -33,10 +33,11 @@ from firmware.maths import (
     vector,
 )
 from firmware.state import ATTITUDE, RATES
-from firmware.tuning import ATTITUDE_P, RATE_D, RATE_I, RATE_LIMIT, RATE_P
+from firmware.tuning import ATTITUDE_P, RATE_D, RATE_I, RATE_LIMIT, RATE_P, YAW_PER_BANK
 from hal.kernel import Floats, kernel, maximum
 
 DERIVATIVE_FILTER_RAD_S = 60.0
+_SLIPPING_BANK_RAD = 0.4
 
 
 @kernel
@@ -48,6 +49,7 @@ def attitude_to_angular_accel(state: Floats, gains: Floats, control: Floats) -> 
     wanted = add(
         times(vector(gains, ATTITUDE_P), error), to_body(attitude, vector(control, TARGET_RATES))
     )
+    wanted = add(wanted, (0.0, 0.0, gains[YAW_PER_BANK] * limit(error[0], _SLIPPING_BANK_RAD)))
     rate_loop(state, gains, control, [limit(wanted[n], gains[RATE_LIMIT + n]) for n in range(3)])
 
 

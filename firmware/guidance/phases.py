@@ -36,7 +36,7 @@ from hal.kernel import Floats, Ints, floats, ints, kernel, maximum, select, stor
 
 GROUND, HOVER, TO_WING, WING, TO_HOVER = range(5)
 PHASE_NAMES = ("ground", "hover", "to_wing", "wing", "to_hover")
-ABORTED = "transition aborted"
+ABORTED, OVERBANKED = "transition aborted", "cannot steer on the wing"
 
 _SETTLE_S = 3.0  # the height is held this long after a transition
 _LINE_UP_TIMEOUT_S = 12.0
@@ -50,6 +50,8 @@ _CRUISE_RAMP_M_S2 = 1.5
 _NO_FLOOR_DOWN = 1e6
 _CEILING_SHARE = 0.9
 _BLOWN_INTO_BAND_M_S, _BLOWN_OVER_RAD = 1.5, 0.25
+_OVERBANKED_RAD, _OVERBANKED_S = 0.25, 2.5  # beyond the steepest that it can roll out of
+_BRAKING_M_S, _NOT_BRAKING_S = 0.5, 5.0
 
 _ON_LINE, _READY, _HIGH_ENOUGH = range(3)  # what `face_the_way` is told, and finds
 
@@ -106,6 +108,8 @@ class Phases:
         self._time_s = 0.0  # in this phase
         self._lining_up_s = 0.0
         self._envelope, self._signs = floats(e.ENVELOPE.size), ints(3)
+        self._trouble_s = 0.0  # overbanked on the wing, or no longer slowing on the way from it
+        self._slowest_yet_m_s = math.inf
         self._zoom = Zoom(state, goal, build)
         goal[g.HOVER_AIRSPEED], goal[g.HOVER_LEAN] = build[STALLED_BAND], build[HOVER_LEAN]
         goal[g.ALWAYS_EDGE_ON] = (
@@ -195,7 +199,8 @@ class Phases:
         goal[g.HOLD_POSITION] = 0
         store(goal, g.FACING, ZERO)
         self.phase, self.zooming = phase, False
-        self._time_s = self._lining_up_s = 0.0
+        self._time_s = self._lining_up_s = self._trouble_s = 0.0
+        self._slowest_yet_m_s = math.inf
         goal[g.SLOWEST] = 0
         dashing_m_s2 = _DASH_TURN_M_S2 if self.intent.on_line else 0
         goal[g.SIDEWAYS_LIMIT] = dashing_m_s2 if phase == TO_WING else self.turn_limit_m_s2()
@@ -230,6 +235,10 @@ class Phases:
             self.enter(TO_HOVER)
         elif self.phase == TO_WING:
             return ABORTED if self._accelerate() else None
+        elif self.phase == WING and self._is_overbanked(period_s):
+            self._give_up_wing()
+            self._pull_up(period_s)
+            trouble = OVERBANKED
         self._set_limits()
         return trouble
 
@@ -286,30 +295,49 @@ class Phases:
         parameters = self.parameters
         loss_m = self.state[DOWN] - self.goal[g.HOLD + 2]
         if loss_m > parameters[p.TRANS_MAX_LOSS] or self._time_s > parameters[p.TRANS_TIMEOUT]:
-            self.orders.wing_barred, self.orders.wing_choice = True, None
-            self.intent.want_wing = False
-            self.enter(TO_HOVER)
+            self._give_up_wing()
             return True
         if self.state[AIRSPEED] > _WINGBORNE_SHARE * self.goal[g.AIRSPEED_WANTED]:
             self.enter(WING)
         return False
 
+    def _is_overbanked(self, period_s: float) -> bool:
+        """One that rolls slowly would spiral down from here, and a hover needs no roll."""
+        steepest_rad, intent = self.build[STEEPEST_BANK] + _OVERBANKED_RAD, self.intent
+        if steepest_rad > 1 or intent.gliding or intent.on_sticks or not self.hovers:
+            return False
+        over = abs(body_axes(quaternion(self.state, ATTITUDE))[1][2]) > math.sin(steepest_rad)
+        self._trouble_s = max(self._trouble_s + (period_s if over else -period_s), 0)
+        return self._trouble_s > _OVERBANKED_S
+
+    def _give_up_wing(self) -> None:
+        self.orders.wing_barred, self.orders.wing_choice = True, None
+        self.intent.want_wing = False
+        self.enter(TO_HOVER)
+
+    def _pull_up(self, period_s: float) -> None:
+        self.zooming = True
+        self._zoom.begin(period_s)
+
     def _brake(self, period_s: float) -> str | None:
         """Level, as far as it can be held. The rest is a zoom climb."""
         airspeed, build = self.state[AIRSPEED], self.build
         late = self._time_s > self.parameters[p.TRANS_TIMEOUT]
-        speed_m_s = airspeed if build[STALLED_BAND] else self._speed_m_s()
+        speed_m_s = abs(airspeed) if build[STALLED_BAND] else self._speed_m_s()
+        self._trouble_s += period_s
+        if speed_m_s < self._slowest_yet_m_s - _BRAKING_M_S:
+            self._slowest_yet_m_s, self._trouble_s = speed_m_s, 0.0
         stuck = late and speed_m_s > 0.5 * self.slowest_m_s()
-        if stuck or build[STALLED_BAND] < airspeed < build[STALLED_BAND + 1]:
-            self.zooming = True
-            self._zoom.begin(period_s)
+        stuck = stuck or (self._trouble_s > _NOT_BRAKING_S and speed_m_s > self.slowest_m_s())
+        if stuck or build[STALLED_BAND] < speed_m_s < build[STALLED_BAND + 1]:
+            self._pull_up(period_s)
         elif late or speed_m_s < max(build[STALLED_BAND], HOVERING_M_S):
             self.enter(HOVER)
         return "transition stuck: pulling up" if stuck else None
 
     def _climb(self, period_s: float) -> str | None:
         zoom, band_m_s = self._zoom, self.build[STALLED_BAND]
-        speed_m_s = self.state[AIRSPEED] if band_m_s else self._speed_m_s()
+        speed_m_s = abs(self.state[AIRSPEED]) if band_m_s else self._speed_m_s()
         slow = speed_m_s < max(band_m_s, HOVERING_M_S) + CLIMBING_MARGIN_M_S
         done = zoom.is_done(slow, period_s)
         if not (done or zoom.has_failed()):
@@ -318,13 +346,15 @@ class Phases:
         return None if done else "it cannot slow to a hover"
 
     def _is_running_away(self) -> bool:
-        """A gust has pushed its nose down into the stalled band, and it is gathering speed."""
+        """A gust has tipped it either way into the stalled band, and it is gathering speed."""
         state, build = self.state, self.build
         guided = build[STALLED_BAND] and self.flight.airborne and not self.intent.on_sticks
-        if not (guided and state[AIRSPEED] > build[STALLED_BAND] + _BLOWN_INTO_BAND_M_S):
+        if not (guided and abs(state[AIRSPEED]) > build[STALLED_BAND] + _BLOWN_INTO_BAND_M_S):
             return False
         belly_down = body_axes(quaternion(state, ATTITUDE))[2][2]
-        return belly_down > math.sin(min(build[HOVER_LEAN] + _BLOWN_OVER_RAD, 1.3))
+        return belly_down * math.copysign(1, state[AIRSPEED]) > math.sin(
+            min(build[HOVER_LEAN] + _BLOWN_OVER_RAD, 1.3)
+        )
 
     def _speed_m_s(self) -> float:
         """Through the air or, in a headwind, over the ground."""

@@ -33,9 +33,11 @@ POINTING_PER_S = 4.0
 _PATH_PER_S = 3.0
 _ATTACK_PER_S = 6.0
 _CLIMB_OUT_RAD = 0.15
+_AGILE_BANK_RAD = (0.3, 0.5)
 _HARDEST_PULL_M_S2 = 3.0 * GRAVITY
 _BLOWN_ATTACK_RAD = 0.6  # a tailsitter's slipstream and thrust let it pull past the stall
 _STEERING_COLLECTIVE = 0.6  # keeps slipstream over the surfaces while the thrust points down
+_MOTORS_COLLECTIVE = 0.15  # with no surfaces, more would only speed it up
 
 
 def _pull_out(state: Floats, air: Vector, up: Vector, highest_attack: float) -> Vector:
@@ -88,7 +90,8 @@ def recover(state: Floats, gains: Floats, build: Floats, demand: Floats) -> None
     up = to_body(attitude, (0.0, 0.0, -1.0))
     slowest = maximum(build[t.SLOWEST_SPEED], 1.0)
     wingborne = ramp(air[0] / slowest, 0.6, 1.0) * ramp(up[0], 0.8, 0.5)
-    wingborne = select(hovers, wingborne, 1.0)
+    # One that rolls too slowly to level its wings in time has only to point its nose up.
+    wingborne = select(hovers, wingborne * ramp(build[t.STEEPEST_BANK], *_AGILE_BANK_RAD), 1.0)
 
     highest_attack = select(hovers, _BLOWN_ATTACK_RAD, gains[t.HIGHEST_ATTACK])
     rates = blend_vectors(_point_up(up), _pull_out(state, air, up, highest_attack), wingborne)
@@ -97,9 +100,8 @@ def recover(state: Floats, gains: Floats, build: Floats, demand: Floats) -> None
     demand[DEMAND_LIFT] = ramp(air[0] / slowest, 0.9, 1.3) * limit(lift, _HARDEST_PULL_M_S2)
 
     lifting = gains[t.TRIM_COLLECTIVE] + 0.15 * (state[SINK_RATE] + 1.0)
-    hanging = blend(
-        _STEERING_COLLECTIVE, maximum(lifting, _STEERING_COLLECTIVE), ramp(up[0], 0, 0.5)
-    )
+    steering = select(gains[t.STEERING_RESERVE] > 0.0, _MOTORS_COLLECTIVE, _STEERING_COLLECTIVE)
+    hanging = blend(steering, maximum(lifting, steering), ramp(up[0], 0, 0.5))
     spare_m_s = maximum(build[t.TOP_SPEED] - slowest, 1.0)
     flying = maximum(ramp((air[0] - slowest) / spare_m_s, 1.0, 0.0), gains[t.COLLECTIVE_FLOOR])
     demand[DEMAND_COLLECTIVE] = minimum(blend(hanging, flying, wingborne), COLLECTIVE_CEILING)

@@ -41,6 +41,8 @@ class Zoom:
         knot = min(int(place), t.ZOOM_KNOTS - 2)
         for field, first in ((ZOOM_PITCH, t.ZOOM_PITCHES), (ZOOM_COLLECTIVE, t.ZOOM_COLLECTIVES)):
             goal[field] = blend(build[first + knot], build[first + knot + 1], place - knot)
+        if state[AIRSPEED] < 0:  # on its back, it leans the other way to brake
+            goal[ZOOM_PITCH] = 2 * build[t.HOVER_PITCH] - goal[ZOOM_PITCH]
         goal[ZOOM_COLLECTIVE] += _BOOST_PER_S * max(self._late_s - _GRACE_S, 0.0)
         return False
 

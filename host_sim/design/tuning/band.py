@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from firmware import tuning as t
 from firmware.guidance.phases import HOVERING_M_S
 from firmware.guidance.zoom import CLIMBING_MARGIN_M_S
 from host_sim.airframes import Airframe
@@ -21,6 +22,7 @@ from host_sim.world.plant.model import Model
 Band = tuple[float, float]  # m/s; its ends can be held
 
 _ABOVE_BAND = 1.1  # a heavier aircraft's band ends later
+_LEAST_BRAKING_M_S2 = 0.6
 _STALLING_RAD = (0.15, 1.15)  # of pitch
 
 
@@ -53,7 +55,9 @@ def plan_crossing(
         raise InputError(
             f"{airframe.name} cannot cruise: its wing is stalled up to {band[1]:.1f} m/s"
         )
-    entry = trim_at(airframe, model, entry_m_s(band, cruise), cruise)
+    entry = trim_at(
+        airframe, model, min(entry_m_s(band, cruise, rows, gains), cruise.airspeed_m_s), cruise
+    )
     exit_m_s = max(band[0], HOVERING_M_S) + CLIMBING_MARGIN_M_S
     zoom = plan_zoom(model, gains, airframe.speeds.top_m_s, entry, exit_m_s)
     if not zoom.finishes:
@@ -70,9 +74,22 @@ def may_be_passed(airframe: Airframe, trim: Trim) -> bool:
     return near_stall and is_passing_speed(airframe, trim.airspeed_m_s)
 
 
-def entry_m_s(band: Band, cruise: Trim) -> float:
+def above_m_s(band: Band, cruise: Trim) -> float:
     """The slowest that is safely above the band."""
     return max(min(_ABOVE_BAND * band[1], 0.95 * cruise.airspeed_m_s), band[1])
+
+
+def entry_m_s(band: Band, cruise: Trim, rows: list[Trim], gains: np.ndarray) -> float:
+    """Where the zoom climb begins. One with too little drag to brake begins it at once."""
+    slowest_m_s = above_m_s(band, cruise)
+    spare = gains[:, t.TRIM_COLLECTIVE] - gains[:, t.COLLECTIVE_FLOOR]
+    braking_m_s2 = spare / np.maximum(gains[:, t.COLLECTIVE_SLOPES], 1e-3)
+    airspeeds = [trim.airspeed_m_s for trim in rows]
+    brakes = (
+        np.interp((slowest_m_s + cruise.airspeed_m_s) / 2, airspeeds, braking_m_s2)
+        > _LEAST_BRAKING_M_S2
+    )
+    return slowest_m_s if brakes else 1.05 * cruise.airspeed_m_s
 
 
 def _saturated_ends(trims: list[Trim]) -> list[float]:

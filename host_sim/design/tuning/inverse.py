@@ -41,6 +41,7 @@ class Inverse:
     surface_power: float  # the size of the servos' combined effect
     at_sharp_stall: bool = False  # so that level flight here cannot be held
     roll_damping: float = 0.0  # 1/s
+    dihedral: float = 0.0  # rad/s^2 of roll away from each m/s of slip
 
 
 def invert(airframe: Airframe, model: Model, trim: Trim) -> Inverse:
@@ -88,8 +89,10 @@ def invert(airframe: Airframe, model: Model, trim: Trim) -> Inverse:
     sideways, downwards = forces @ mixer
     percussion_m = np.array([0.0, downwards[1], -sideways[2]])
     damping = -jacobian(lambda rates: accelerations(model, air, trim.efforts, rates), np.zeros(3))
+    slipping = -jacobian(lambda flow: accelerations(model, air + flow, trim.efforts), np.zeros(3))
+    rolling = damping[3, 0], slipping[3, 1]
     return Inverse(
-        effect, mixer, authority, slopes, percussion_m, slipstream_gain, power, sharp, damping[3, 0]
+        effect, mixer, authority, slopes, percussion_m, slipstream_gain, power, sharp, *rolling
     )
 
 

@@ -11,7 +11,7 @@ from hal.outputs import MOTORS, SLOTS
 from host_sim.airframes import Airframe
 from host_sim.compiler.backends import use_kernels
 from host_sim.design.tuning.airflow import fit_airflow
-from host_sim.design.tuning.band import entry_m_s, may_be_passed, plan_crossing
+from host_sim.design.tuning.band import above_m_s, entry_m_s, may_be_passed, plan_crossing
 from host_sim.design.tuning.dash import Dash
 from host_sim.design.tuning.edge_on import edge_on_limit_m_s
 from host_sim.design.tuning.inverse import Inverse, collective_floor, invert, steering_reserve
@@ -34,8 +34,10 @@ _TAILSITTER_ATTACK_RAD = 0.35  # their stubby wings stall late; this only matter
 _LIGHT_RAD_PER_M_S = (0.2, 0.29)  # of lean, for each m/s of wind
 _SLOWEST_SHARE = 0.7  # of the cruise speed, for a tailsitter on the wing
 _LANDING_GAIN = 2.0
-_UNPLANNED_ZOOM_SHARE = 0.8  # of the thrust in hover
+# Of the thrust in hover. Surfaces need a slipstream to raise the nose; motors alone need little.
+_UNPLANNED_ZOOM_SHARE, _MOTORS_ZOOM_SHARE, _COASTING_SHARE = 0.8, 0.45, 0.6
 _ROLLING_OUT_S, _LEAST_BANK_RAD = 0.5, 0.26
+_SLOW_ROLL_RAD_S, _WINGBORNE_RAD, _YAW_PER_BANK = (0.6, 1.0), (0.2, 0.5), 1.2
 _UNPLANNED_ZOOM_S = 2.0
 _LEAN_BEYOND_TRIM = 1.1
 _LEAST_LEAN_RAD = 0.14
@@ -161,11 +163,11 @@ def _with_crossing(
     )
     if not (band and zoom):
         return made
-    entry, airspeeds = entry_m_s(band, cruise), [trim.airspeed_m_s for trim in made.trims]
+    airspeeds = [trim.airspeed_m_s for trim in made.trims]
     lean_rad = np.pi / 2 - np.interp(band[0], airspeeds, rows[:, t.TRIM_PITCH])
     fields = {
-        t.STALLED_BAND: (band[0], entry),
-        t.SLOWEST_SPEED: max(build[t.SLOWEST_SPEED], entry),
+        t.STALLED_BAND: (band[0], entry_m_s(band, cruise, made.trims, rows)),
+        t.SLOWEST_SPEED: max(build[t.SLOWEST_SPEED], above_m_s(band, cruise)),
         t.HOVER_LEAN: max(_LEAN_BEYOND_TRIM * lean_rad, _LEAST_LEAN_RAD),
         t.DASH_ACCEL: min(dash.acceleration_m_s2 if dash else np.inf, FORWARD_LIMIT_M_S2),
         t.ZOOM_DURATION: zoom.duration_s,
@@ -248,6 +250,7 @@ def _row(model: Model, trim: Trim, inverse: Inverse, rate_hz: int) -> np.ndarray
         t.RATE_P: [axis.rate_p for axis in axes],
         t.RATE_I: [axis.rate_i for axis in axes],
         t.RATE_D: [axis.rate_d for axis in axes],
+        t.YAW_PER_BANK: _yaw_per_bank(trim, inverse),
         t.LEVEL_GAIN: min(1.6, 0.3 * min(pitch, banking), zero_rad_s / 7, rolling_out),
         t.VERTICAL_GAIN: upright * 0.75 * thrusting + (1 - upright) * min(2.5, 0.4 * pitch),
         t.HEADING_GAIN: min(2.0, 0.4 * turning),
@@ -262,6 +265,15 @@ def _row(model: Model, trim: Trim, inverse: Inverse, rate_hz: int) -> np.ndarray
     return row
 
 
+def _yaw_per_bank(trim: Trim, inverse: Inverse) -> float:
+    """A wing that its motors roll only slowly is flown as if on the rudder, by its dihedral."""
+    roll_rad_s = inverse.authority[0] / max(inverse.roll_damping, 1e-3)
+    if not (inverse.authority[2] and inverse.dihedral > 0):
+        return 0.0
+    slow = np.interp(roll_rad_s, _SLOW_ROLL_RAD_S, (1, 0))
+    return slow * np.interp(trim.pitch_rad, _WINGBORNE_RAD, (1, 0)) * _YAW_PER_BANK
+
+
 def _build(airframe: Airframe, model: Model, trims: list[Trim], cruise: Trim) -> np.ndarray:
     inverse = invert(airframe, model, cruise)
     mixer, roll_rad_s = inverse.mixer, inverse.authority[0] / max(inverse.roll_damping, 1e-3)
@@ -269,17 +281,18 @@ def _build(airframe: Airframe, model: Model, trims: list[Trim], cruise: Trim) ->
     reach = np.abs(mixer) * np.where(np.arange(SLOTS) < MOTORS, 3, 1)[:, None]
     build = np.zeros(t.BUILD.size)
     fitted = np.isin(np.arange(SLOTS), list(airframe.actuator_names()))
+    zoom_share = _UNPLANNED_ZOOM_SHARE if airframe.servos else _MOTORS_ZOOM_SHARE
     fields = {
         t.CRUISE_SPEED: airframe.speeds.cruise_m_s,
         t.TOP_SPEED: airframe.speeds.top_m_s,
         t.SLOWEST_SPEED: _slowest_m_s(airframe),
         t.HOVERS: airframe.hovers,
         t.STEEPEST_BANK: max(_ROLLING_OUT_S * roll_rad_s, _LEAST_BANK_RAD),
-        t.ZOOM_COASTING: _UNPLANNED_ZOOM_SHARE * trims[0].collective,
+        t.ZOOM_COASTING: min(zoom_share, _COASTING_SHARE) * trims[0].collective,
         t.HOVER_PITCH: trims[0].pitch_rad,
         t.ZOOM_DURATION: _UNPLANNED_ZOOM_S,
         t.ZOOM_PITCHES: [trims[0].pitch_rad] * t.ZOOM_KNOTS,
-        t.ZOOM_COLLECTIVES: [_UNPLANNED_ZOOM_SHARE * trims[0].collective] * t.ZOOM_KNOTS,
+        t.ZOOM_COLLECTIVES: [zoom_share * trims[0].collective] * t.ZOOM_KNOTS,
         t.CRUISE_PITCH: cruise.pitch_rad,
         t.CRUISE_EFFORTS: cruise.efforts,
         t.STICK_MIXER: mixer / np.maximum(reach.max(axis=0), 1e-9),
