@@ -31,6 +31,7 @@ from firmware.tuning import (
     HOVER_LEAN,
     SLOWEST_SPEED,
     STALLED_BAND,
+    STEEPEST_BANK,
 )
 from hal.kernel import Floats, Ints, floats, ints, kernel, maximum, select, store, to_int
 
