@@ -9,7 +9,7 @@ from firmware.guidance import approach, offboard, piloting, route, runway
 from firmware.guidance.detour import Airspace
 from firmware.guidance.manoeuvres import FOR_EVER_S, Manoeuvres, Steps
 from firmware.guidance.orders import Orders
-from firmware.guidance.phases import ABORTED, GROUND, HOVER, WING, Phases
+from firmware.guidance.phases import ABORTED, GROUND, HOVER, OVERBANKED, WING, Phases
 from firmware.guidance.recovery import recover, zoom_climb
 from firmware.guidance.steering import FACING, GOAL, PERIOD, follow_path, hover_to_point
 from firmware.guidance.takeoff import take_off
@@ -122,8 +122,8 @@ class Navigator:
             self._step()
         phases.intent.overridden = False
         trouble = phases.update(self._period_s)
-        if trouble == ABORTED:
-            self._report_abort()
+        if trouble in (ABORTED, OVERBANKED):
+            self._report_abort(trouble)
         elif trouble:
             self._events.post(WARNING, trouble)
         self.wing_mode = 0 if phases.intent.on_sticks else phases.wing_mode()
@@ -137,13 +137,13 @@ class Navigator:
         touching_down = touching_down and self._flight.height_m() < _TOUCHING_DOWN_M
         return not (intent.recovering or intent.overridden or intent.gliding or touching_down)
 
-    def _report_abort(self) -> None:
+    def _report_abort(self, cause: str) -> None:
         if self.mode == modes.MISSION:
             # Hover costs too much to finish a route that was planned for the wing.
-            self._events.post(CRITICAL, ABORTED + ": return")
+            self._events.post(CRITICAL, cause + ": return")
             self.begin(modes.RETURN)
         else:
-            self._events.post(WARNING, ABORTED + ": hovering")
+            self._events.post(WARNING, cause + ": hovering")
 
     def _steer(self, gains: Floats, demand: Floats) -> "Iterator[int]":
         """Each step sets the demand for one tick, and yields the law that is to fly it."""
