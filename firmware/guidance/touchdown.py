@@ -45,6 +45,7 @@ _SLIDE = _TOUCH.field(2)  # m/s: how fast the estimate had its feet moving, at t
 
 _QUICK_RAD_S, _SLOW_RAD_S = 80.0, 20.0
 _IMPACT_M_S2 = 4.0  # between those two. Gusts and vibration make under 2, and a touchdown about 10
+_FIRM_M_S2 = 6.5  # more than the thrust is ever asked for
 _IMPACT_RAD_S = 1.0
 _IMPACT_M_S = 0.55
 _LOOK_AHEAD_S = 0.1
@@ -63,7 +64,9 @@ def _detect_impact(state: Floats, touch: Floats, period: float) -> bool:
     lift = -state[FORCE + 2] - GRAVITY
     for field, bandwidth in ((_QUICK_FORCE, _QUICK_RAD_S), (_SLOW_FORCE, _SLOW_RAD_S)):
         touch[field] = blend(touch[field], lift, lowpass_gain(bandwidth, period))
-    return touch[_QUICK_FORCE] - touch[_SLOW_FORCE] > _IMPACT_M_S2
+    # Rolling from one foot onto the others, it is stopped as firmly but less suddenly.
+    rolling = (touch[_QUICK_FORCE] > _FIRM_M_S2) & (state[SINK_RATE] > 0.0)
+    return touch[_QUICK_FORCE] - touch[_SLOW_FORCE] > select(rolling, 0.75, 1.0) * _IMPACT_M_S2
 
 
 def _detect_impact_by_gyro(state: Floats, touch: Floats, period: float) -> bool:
