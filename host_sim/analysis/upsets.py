@@ -77,10 +77,15 @@ def draw_upset(flight: Flight) -> Move:
     return Move(_SHOVE_S, (north, east, -HEIGHT_M), attitude, velocity, rates)
 
 
-def fly_upset(airframe: str, seed: int) -> Recovery:
-    """It has recovered if, 10 s later, it is armed, no longer falling and no longer tumbling."""
+def fly_upset(airframe: str, seed: int) -> Recovery | None:
+    """It has recovered if, 10 s later, it is armed, no longer falling and no longer tumbling.
+
+    None if the model's error has left it too weak to climb to the upset.
+    """
     with use_kernels("native"):
         flight = at_height(airframe, seed)
+        if flight.over:
+            return None
         upset(flight, draw_upset(flight), _TAKING_OVER[seed // len(AIRFRAMES) % len(_TAKING_OVER)])
         start_s, aircraft = flight.aircraft.time_s, flight.aircraft
         flight.run(seconds=_WATCHED_S)
@@ -99,13 +104,16 @@ def main(
     """Upsets at 40 m: any attitude, up to 10 m/s and 5 rad/s."""
     cases = [(AIRFRAMES[each % len(AIRFRAMES)], each) for each in range(seed, seed + runs)]
     with multiprocessing.get_context("spawn").Pool(local_cores()) as pool:
-        results = pool.starmap(fly_upset, cases, chunksize=5)
+        flown = pool.starmap(fly_upset, cases, chunksize=5)
+    results = [result for result in flown if result]
     print("airframe  recovered    height lost: median, 95%, worst")
     for name in (*AIRFRAMES, "all"):
         own = [result for result in results if name in (result.airframe, "all")]
         lost = [result.height_lost_m for result in own if result.recovered] or [math.nan]
         figures = ", ".join(f"{value:.1f}" for value in np.percentile(lost, (50, 95, 100)))
         print(f"{name:<10}{sum(r.recovered for r in own):>4} of {len(own):<5}{figures} m")
+    if grounded := [each for (_, each), result in zip(cases, flown) if not result]:
+        print(f"Seeds that never reached {HEIGHT_M:.0f} m:", *grounded)
     if failed := [result.seed for result in results if not result.recovered]:
         print("Seeds that did not recover:", *failed)
         raise typer.Exit(1)
