@@ -8,11 +8,12 @@ from firmware.guidance import envelope as e
 from firmware.guidance import steering as g
 from firmware.guidance.intent import Intent
 from firmware.guidance.orders import Orders
-from firmware.guidance.zoom import CLIMBING_MARGIN_M_S, Zoom
+from firmware.guidance.zoom import CLIMBING_MARGIN_M_S, TOPPED_OUT_M_S, Zoom
 from firmware.maths import (
     ZERO,
     add,
     body_axes,
+    distance,
     dot,
     either,
     length,
@@ -110,7 +111,7 @@ class Phases:
         self._lining_up_s = 0.0
         self._envelope, self._signs = floats(e.ENVELOPE.size), ints(3)
         self._trouble_s = 0.0  # overbanked on the wing, or no longer slowing on the way from it
-        self._slowest_yet_m_s = math.inf
+        self._earlier_m_s = math.inf  # a speed on the way to hover, to tell that it is slowing
         self._zoom = Zoom(state, goal, build)
         goal[g.HOVER_AIRSPEED], goal[g.HOVER_LEAN] = build[STALLED_BAND], build[HOVER_LEAN]
         goal[g.ALWAYS_EDGE_ON] = (
@@ -201,7 +202,7 @@ class Phases:
         store(goal, g.FACING, ZERO)
         self.phase, self.zooming = phase, False
         self._time_s = self._lining_up_s = self._trouble_s = 0.0
-        self._slowest_yet_m_s = math.inf
+        self._earlier_m_s = math.inf
         goal[g.SLOWEST] = 0
         dashing_m_s2 = _DASH_TURN_M_S2 if self.intent.on_line else 0
         goal[g.SIDEWAYS_LIMIT] = dashing_m_s2 if phase == TO_WING else self.turn_limit_m_s2()
@@ -307,8 +308,9 @@ class Phases:
         steepest_rad, intent = self.build[STEEPEST_BANK] + _OVERBANKED_RAD, self.intent
         if steepest_rad > 1 or intent.gliding or intent.on_sticks or not self.hovers:
             return False
-        over = abs(body_axes(quaternion(self.state, ATTITUDE))[1][2]) > math.sin(steepest_rad)
-        self._trouble_s = max(self._trouble_s + (period_s if over else -period_s), 0)
+        over = abs(body_axes(quaternion(self.state, ATTITUDE))[1][2]) - math.sin(steepest_rad)
+        pace = 1 + 20 * over if over > 0 else -1  # the further over, the sooner
+        self._trouble_s = max(self._trouble_s + pace * period_s, 0)
         return self._trouble_s > _OVERBANKED_S
 
     def _give_up_wing(self) -> None:
@@ -326,8 +328,8 @@ class Phases:
         late = self._time_s > self.parameters[p.TRANS_TIMEOUT]
         speed_m_s = abs(airspeed) if build[STALLED_BAND] else self._speed_m_s()
         self._trouble_s += period_s
-        if speed_m_s < self._slowest_yet_m_s - _BRAKING_M_S:
-            self._slowest_yet_m_s, self._trouble_s = speed_m_s, 0.0
+        if speed_m_s < self._earlier_m_s - _BRAKING_M_S:
+            self._earlier_m_s, self._trouble_s = speed_m_s, 0.0
         stuck = late and speed_m_s > 0.5 * self.slowest_m_s()
         stuck = stuck or (self._trouble_s > _NOT_BRAKING_S and speed_m_s > self.slowest_m_s())
         if stuck or build[STALLED_BAND] < speed_m_s < build[STALLED_BAND + 1]:
@@ -338,8 +340,15 @@ class Phases:
 
     def _climb(self, period_s: float) -> str | None:
         zoom, band_m_s = self._zoom, self.build[STALLED_BAND]
-        speed_m_s = abs(self.state[AIRSPEED]) if band_m_s else self._speed_m_s()
-        slow = speed_m_s < max(band_m_s, HOVERING_M_S) + CLIMBING_MARGIN_M_S
+        speed_m_s = abs(self.state[AIRSPEED])
+        if not band_m_s:  # in any direction, since a pull-up from a steep bank turns it sideways
+            velocity = level(vector(self.state, VELOCITY))
+            speed_m_s = min(length(velocity), distance(velocity, vector(self.state, WIND)))
+        # Climbing, it looks a step ahead, since each step at full thrust adds most of a metre.
+        climbing = -self.state[SINK_RATE] > TOPPED_OUT_M_S
+        slowing_m_s = min(max(self._earlier_m_s - speed_m_s, 0), 1) if climbing else 0
+        self._earlier_m_s = speed_m_s
+        slow = speed_m_s - slowing_m_s < max(band_m_s, HOVERING_M_S) + CLIMBING_MARGIN_M_S
         done = zoom.is_done(slow, period_s)
         if not (done or zoom.has_failed()):
             return None

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from firmware import modes
+from firmware import modes, state
 from firmware.guidance import mission as m
 from firmware.guidance import steering
 from firmware.guidance.phases import WING
@@ -73,6 +73,22 @@ def test_with_no_leaps_allowed_the_same_trip_is_a_crash_with_the_thrust_off(tail
     trip(flight)
     assert throttle_us(flight.run(seconds=0.1)) < 1150
     assert flight.run().outcome == "crashed"
+
+
+def test_without_a_position_a_trip_tells_it_how_fast_it_was_drifting():
+    flight = landing("darko")
+    inject(flight, Fault("gps_loss", flight.aircraft.time_s))
+    estimate = flight.runtime.autopilot.estimator.state
+
+    def error_m_s():
+        return math.dist(estimate[state.VELOCITY :][:2], flight.aircraft.velocity[:2])
+
+    flight.run(lambda: height(flight) < 1.5)
+    estimate[state.VELOCITY] += 2.5
+    assert touch(flight) and error_m_s() > 2
+    flight.run(lambda: height(flight) > 1, seconds=3)
+    assert height(flight) > 1 and error_m_s() < 1.5
+    assert flight.run().outcome == "landed"
 
 
 def test_a_change_of_mode_ends_a_leap():

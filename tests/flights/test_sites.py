@@ -85,7 +85,7 @@ def test_a_landing_items_height_is_that_of_its_field():
     assert flight.aircraft.position[0] == pytest.approx(1100, abs=15)
 
 
-@pytest.mark.parametrize("name", ["xvert", "quadtailsitter", "skycat"])
+@pytest.mark.parametrize("name", ["xvert", "quadtailsitter"])
 def test_each_published_model_goes_on_the_wing_and_lands(name):
     route = plan(item(m.TAKEOFF, height=20), item(m.WAYPOINT, 300, 0, 20), item(m.LAND, 300))
     flight = flight_of(name, plan=route).run()

@@ -1,13 +1,17 @@
 """Tailsitters that cannot hold every speed, and gains flown on another aircraft."""
 
+import math
+
 import pytest
 
 from firmware.guidance import mission as m
 from firmware.guidance.phases import HOVER, TO_HOVER, TO_WING, WING
+from firmware.state import HEADING
 from host_sim.airframes import load_airframe
 from host_sim.design.tuning.schedule import design
 from host_sim.flight import record as r
 from host_sim.flight.figures import summarise
+from host_sim.world.plant.model import shift_mass_centre
 from tests.flights.support import (
     blow,
     events,
@@ -58,6 +62,34 @@ def test_real_aircraft_fly_as_their_builders_describe_them(real, name):
     assert_flies_as_planned(real(name))
 
 
+def test_one_too_clean_to_brake_pulls_up_at_once():
+    flight = flight_of("skycat", plan=ROUTE).run()
+    assert flight.outcome == "landed" and "transition stuck: pulling up" not in events(flight)
+    assert summarise(flight)["transitions"][1]["height_excursion_m"] < 3
+
+
+def test_one_that_cannot_roll_out_of_a_turn_pulls_up_and_hovers_home():
+    flight = fly_until(flight_of("quadtailsitter", plan=straight()), WING, 2)
+    model = flight.aircraft.model
+    shift_mass_centre(model, (0.0, 0.04, 0.0))  # more than its torque can hold at speed
+    fly_until(flight, TO_HOVER)
+    shift_mass_centre(model, (0.0, -0.04, 0.0))
+    assert "cannot steer on the wing: return" in events(flight)
+    assert math.hypot(*fly_until(flight, HOVER).aircraft.velocity) < 5
+    assert not flight.run(seconds=10).over and height(flight) > 20
+
+
+def test_blown_onto_its_back_it_stands_up_again(weak):
+    flight = hovering(weak)
+    heading = navigator(flight).phases.state[HEADING : HEADING + 3]
+    blow(flight, tuple(7 * each for each in heading))
+    start_s = flight.run(seconds=1.5).aircraft.time_s
+    blow(flight, (0.0, 0.0, 0.0))
+    flight.run(seconds=12)
+    assert navigator(flight).phases.phase == HOVER and math.hypot(*flight.aircraft.velocity) < 3
+    assert since(flight, start_s, "down_m").max() < -15
+
+
 def test_a_zoom_climb_can_turn_back(weak):
     flight = fly_until(flight_of(weak, plan=straight()), WING, 3)
     commands, phases = flight.runtime.autopilot.commands, navigator(flight).phases
@@ -77,10 +109,9 @@ def test_in_a_wind_inside_its_band_it_stays_in_hover(weak):
     assert since(flight, start_s, r.AIR)[:, 0].max() < design(weak).stalled_band[0] + 1
 
 
-def test_a_transition_that_sticks_is_reported_and_pulled_through(real):
+def test_the_gains_of_a_flattering_file_still_bring_it_to_a_hover(real):
     flight = flight_of(real("cyclone_adjusted"), plant=real("cyclone"), plan=ROUTE)
     fly_until(fly_until(flight, TO_HOVER), HOVER)
-    assert "transition stuck: pulling up" in events(flight)
     assert flight.aircraft.velocity[0] < 7
     assert flight.run().outcome == "landed" and flight.record["down_m"].min() > -(20 + 25)
 

@@ -74,14 +74,22 @@ def test_a_modest_demand_is_met_exactly():
 
 
 @given(demands, demands, demands)
-def test_roll_and_yaw_never_take_from_pitch_or_thrust(roll, pitch, yaw):
+def test_in_hover_roll_and_yaw_never_take_from_pitch_or_thrust(roll, pitch, yaw):
     wing = Wing()
+    wing.gains[t.TRIM_PITCH] = math.pi / 2
     efforts = wing.allocate((roll, pitch, yaw))
     given = (efforts - TRIM) @ EFFECT
     assert given[1] == approx(np.clip(pitch, -120, 80), abs=1e-3)
     assert efforts[:2].mean() == approx(0.5) and efforts[:2].min() > 0.1
     assert np.abs(efforts).max() <= 1 and min(given[0] * roll, given[2] * yaw) >= -1e-9
     assert given + wing.read(c.UNALLOCATED) == approx([roll, pitch, yaw], abs=1e-3)
+
+
+@pytest.mark.parametrize("roll, given", [(0, 0), (4, 4), (-4, -4), (100, 10)])
+def test_on_the_wing_a_full_pull_leaves_a_quarter_of_the_travel_for_roll(roll, given):
+    efforts = Wing().allocate((roll, 1e3, 0))
+    assert ((efforts - TRIM) @ EFFECT)[0] == approx(given, abs=1e-3)
+    assert np.abs(efforts[ELEVONS]).max() == approx(1)
 
 
 @pytest.mark.parametrize("nose_deg", [0, 89, 90, 91, 180, -90])
