@@ -5,8 +5,9 @@ from hal.clock import TICKS_MASK
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
+    from typing import Any
 
-    Row = tuple[str, Callable[[], None] | None, int, int, int, bool]
+    Row = tuple[Any, ...]
 
 EVERY_TICK = 0
 _LONGEST_PLAN = 80  # ticks
@@ -69,8 +70,9 @@ class Scheduler:
     budget, but never for longer than its own period, so nothing starves.
 
     Rows are name, function (None leaves the row out), rate in Hz, start in ms, budget in us and
-    whether the task is vital. The starts keep slow tasks out of each other's ticks. An exception in
-    a vital task passes out of `tick()`, and ends the scheduler; any other task is just stopped.
+    whether the task is vital. The starts keep slow tasks out of each other's ticks; rows without
+    one start a tick apart. An exception in a vital task passes out of `tick()`, and ends the
+    scheduler; any other task is just stopped.
     """
 
     def __init__(
@@ -93,11 +95,13 @@ class Scheduler:
 
     def load(self, table: "tuple[Row, ...]") -> None:
         """Tasks that read the scheduler's clock are made after it, and loaded before a tick."""
-        for name, run, task_hz, start_ms, budget_us, vital in table:
+        for index, row in enumerate(table):
+            name, run, task_hz, budget_us, vital = row[0], row[1], row[2], row[-2], row[-1]
             if run:
                 task = Task(name, run, _period_ticks(task_hz, self._rate_hz), budget_us, vital)
                 task.latest_us = self.period_us - budget_us
-                task.due = 1 + start_ms * self._rate_hz // 1000 % task.period
+                start = row[3] * self._rate_hz // 1000 if len(row) > 5 else index
+                task.due = 1 + start % task.period
                 self.tasks.append(task)
         self.tick = self._ticks(_plan(self.tasks)).__next__
 

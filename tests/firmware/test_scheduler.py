@@ -107,3 +107,9 @@ def test_only_a_vital_tasks_failure_stops_the_loop():
 def test_a_start_is_a_time_within_the_tasks_period(rate_hz, ticks):
     table = tuple(("task", lambda: None, 50, start_ms, 100, True) for start_ms in (0, 15, 25))
     assert [task.due for task in Scheduler(table, rate_hz, lambda: 0).tasks] == ticks
+
+
+def test_rows_without_a_start_still_load_and_start_a_tick_apart():
+    table = (("task", lambda: None, 50, 100, True),) * 3
+    tasks = Scheduler(table, 200, lambda: 0).tasks
+    assert [(task.due, task.budget_us) for task in tasks] == [(1, 100), (2, 100), (3, 100)]

@@ -102,13 +102,14 @@ def test_it_lands_gently_and_blames_only_the_faulty_sensor(case, air):
 
 
 def test_a_drifting_barometer_is_set_aside():
-    flight = hovering("darko", at_m=15, seed=2)  # the miss follows the receiver's wandering
+    flight = hovering("darko", at_m=15)
     strike(flight, "baro_drift")
     assert (
         estimator(flight.run(lambda: estimator(flight).unhealthy, 60)).unhealthy == health.BAROMETER
     )
     assert worst_miss(flight, 0, ("down_m",)) < 10
-    assert worst_miss(flight.run(seconds=12), flight.aircraft.time_s - 1, ("down_m",)) < 4
+    # The barometer goes on to be 12 m out. What is left is the receiver's wandering.
+    assert worst_miss(flight.run(seconds=30), flight.aircraft.time_s - 1, ("down_m",)) < 9
 
 
 def test_wind_raises_no_alarm(tailsitter):

@@ -84,9 +84,17 @@ def design(
     key = (airframe.model_dump_json(), rate_hz, pid_hz)
     if key not in _designs:
         with use_kernels("plain"):
-            stored = Entry([__name__], key).json(lambda: _plain(_design(airframe, rate_hz, pid_hz)))
+            entry = Entry([__name__], _what_gains_depend_on(airframe), rate_hz, pid_hz)
+            stored = entry.json(lambda: _plain(_design(airframe, rate_hz, pid_hz)))
         _designs[key] = _restored(airframe, stored)
     return _designs[key]
+
+
+def _what_gains_depend_on(airframe: Airframe) -> tuple:
+    """So that changing a part or a parameter does not mean waiting for the same gains again."""
+    sensors = airframe.sensors
+    flying = airframe.model_dump_json(exclude={"parts", "camera", "parameters", "sensors"})
+    return flying, sensors.imu_rotation_deg, sensors.magnetometer_rotation_deg
 
 
 def _plain(made: Design) -> dict:
