@@ -8,7 +8,7 @@ from firmware.guidance import steering as g
 from firmware.guidance.detour import TURNS, Planner
 from firmware.guidance.landing import descend
 from firmware.guidance.manoeuvres import ARRIVED_M, Manoeuvres, Steps
-from firmware.guidance.phases import GROUND, HOVER
+from firmware.guidance.phases import GROUND, HOVER, WING
 from firmware.maths import (
     Vector,
     add,
@@ -131,6 +131,8 @@ def _land(fly: Manoeuvres, above: Vector, start: Vector | None, returning: bool)
     if not fly.intent.landing:
         start = (yield from fly.go_round(above)) or start
     start = start or fly.position()
+    if fly.phases.phase == WING and not fly.intent.landing:
+        yield  # deciding the way and setting off along it are too much for one tick
     yield from fly.stop_at((start[0], start[1], above[2]), above)
     yield from descend(fly)
 

@@ -112,6 +112,7 @@ class Phases:
         self._envelope, self._signs = floats(e.ENVELOPE.size), ints(3)
         self._trouble_s = 0.0  # overbanked on the wing, or no longer slowing on the way from it
         self._earlier_m_s = math.inf  # a speed on the way to hover, to tell that it is slowing
+        self._rolls_slowly = self.hovers and build[STEEPEST_BANK] + _OVERBANKED_RAD < 1
         self._zoom = Zoom(state, goal, build)
         goal[g.HOVER_AIRSPEED], goal[g.HOVER_LEAN] = build[STALLED_BAND], build[HOVER_LEAN]
         goal[g.ALWAYS_EDGE_ON] = (
@@ -237,7 +238,7 @@ class Phases:
             self.enter(TO_HOVER)
         elif self.phase == TO_WING:
             return ABORTED if self._accelerate() else None
-        elif self.phase == WING and self._is_overbanked(period_s):
+        elif self.phase == WING and self._rolls_slowly and self._is_overbanked(period_s):
             self._give_up_wing()
             self._pull_up(period_s)
             trouble = OVERBANKED
@@ -305,9 +306,9 @@ class Phases:
 
     def _is_overbanked(self, period_s: float) -> bool:
         """One that rolls slowly would spiral down from here, and a hover needs no roll."""
-        steepest_rad, intent = self.build[STEEPEST_BANK] + _OVERBANKED_RAD, self.intent
-        if steepest_rad > 1 or intent.gliding or intent.on_sticks or not self.hovers:
+        if self.intent.gliding or self.intent.on_sticks:
             return False
+        steepest_rad = self.build[STEEPEST_BANK] + _OVERBANKED_RAD
         over = abs(body_axes(quaternion(self.state, ATTITUDE))[1][2]) - math.sin(steepest_rad)
         pace = 1 + 20 * over if over > 0 else -1  # the further over, the sooner
         self._trouble_s = max(self._trouble_s + pace * period_s, 0)

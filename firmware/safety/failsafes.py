@@ -135,6 +135,8 @@ class Failsafes:
         self._watch_signs()
         if self._step == 0:
             self._watch_trip()
+        elif self._step == _TRIP_STEPS - 1:  # in the same step, the two would crowd a tick
+            self._watch_fence()
         self._step = (self._step + 1) % _TRIP_STEPS
         airborne, held = self._flight.airborne, self._held
         self._has_flown = self._has_flown or airborne
@@ -173,6 +175,10 @@ class Failsafes:
         self._tumbling_steps = _count(self._tumbling_steps, steering and signs[s.SPINNING])
         self._weak_steps = _count(self._weak_steps, steering and signs[s.WEAK_THRUST])
 
+    def _watch_fence(self) -> None:
+        inside = self._airspace.allows(vector(self._estimator.state, POSITION))
+        self._trip[t.OUTSIDE_FENCE] = not inside
+
     def _watch_trip(self) -> None:
         trip, phases, navigator = self._trip, self._phases, self._navigator
         state, power = self._estimator.state, self._power.values
@@ -181,7 +187,6 @@ class Failsafes:
         trip[t.HOVER_SINK_M_S] = phases.hover_sink_m_s(phases.parameters[p.HOVER_SINK])
         trip[t.WING_BARRED] = navigator.orders.wing_barred or not phases.has_room_for_wing()
         trip[t.RETURNING], trip[t.REACH_M] = navigator.mode == RETURN, phases.intent.reach_m
-        trip[t.OUTSIDE_FENCE] = not self._airspace.allows(vector(state, POSITION))
         t.price_return(state, self._parameters, power, trip)
         t.judge_trip(self._parameters, power, trip, self._verdict)
         urgency = 2 if self._is_flat() else self._verdict[t.LOW]

@@ -18,7 +18,7 @@ for name in vertigo darko xvert quadtailsitter skycat; do
 done
 campaign light 1000 540000 "vertigo darko" --wind 0-6 $light
 campaign pilot 1000 430000 "vertigo darko tyto mh850 bat" --pilot --wind 0-4 --turbulence light --scatter 0.1
-record upsets python -m host_sim.analysis.upsets --runs "$(share 1000)" --seed 300000
+record upsets python -m host_sim.analysis.upsets --runs "$(share 1000)" --seed 310000
 campaign published 300 501000 "xvert quadtailsitter skycat" --wind 0-4 $light
 campaign faults 500 521000 "vertigo darko" --wind 0-5 --fault random --fault random $light
 campaign shear 200 530000 "vertigo darko" --wind 7.5 --shear $light
