@@ -135,7 +135,7 @@ class Failsafes:
         self._watch_signs()
         if self._step == 0:
             self._watch_trip()
-        elif self._step == _TRIP_STEPS - 1:  # in the same step, the two would crowd a tick
+        elif self._step == 1:  # in the same step, the two would crowd a tick
             self._watch_fence()
         self._step = (self._step + 1) % _TRIP_STEPS
         airborne, held = self._flight.airborne, self._held

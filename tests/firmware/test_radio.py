@@ -113,3 +113,33 @@ def test_after_a_silence_the_switches_must_rest_again():
     assert transmitter.send(26, on=False).switches == [r.UNKNOWN] * 4
     assert transmitter.send(8).switches == [r.UNKNOWN] * 4
     assert transmitter.send(1).switches == [r.LOW] * 4
+
+
+def test_a_joystick_has_the_sticks_only_while_it_is_chosen():
+    transmitter = Transmitter()
+    radio = transmitter.send(1, sticks=(2000, 1000, 2000, 1000))
+    own, pushed = [1, -1, 1, -1], (-1.0, 1.0, -1.0, 1.0)
+    radio.choose(True)
+    assert not radio.on_joystick, "there is none yet"
+    radio.move_joystick((0.02, 1.0, -1.0, 1.0))
+    assert list(radio.sticks) == own
+    for _ in range(2):
+        radio.choose(True)
+        assert list(radio.sticks) == [0, 1, -1, 1] and list(radio.transmitter_sticks()) == own
+    radio.move_joystick(pushed)
+    assert tuple(radio.sticks) == pushed and radio.has_pilot()
+    radio.choose(False)
+    assert list(radio.sticks) == own and not radio.on_joystick
+    radio.choose(True)
+    transmitter.send(1, sticks=(1500,) * 4)
+    assert tuple(radio.sticks) == pushed and list(radio.transmitter_sticks()) == [0] * 4
+    radio.move_joystick(None)
+    assert tuple(radio.sticks) == pushed and radio.on_joystick and not radio.has_pilot()
+
+
+def test_a_joystick_is_lost_a_second_after_its_last_message():
+    transmitter = Transmitter()
+    for _ in range(2):
+        transmitter.radio.move_joystick((0.0, 0.0, 0.0, 0.0))
+        assert transmitter.send(51).joystick
+    assert transmitter.send(1).joystick is None

@@ -184,3 +184,72 @@ def test_a_flood_waits_in_the_port_and_the_count_of_errors_fits_its_field():
     for _ in range(30):
         receiver.poll()
     assert receiver.errors == 28 and len(wire.data) > 160 * len(frame) - 300
+
+
+def sticks(throttle=500, target=1, sender=(255, 190), buttons2=0, dialect=mav):
+    station = dialect.MAVLink(None, *sender)
+    station.seq = throttle % 256
+    more = {"buttons2": buttons2} if buttons2 else {}
+    return station.manual_control_encode(target, 0, 0, throttle, 0, 0, **more).pack(station)
+
+
+def first_throttle(data):
+    """Of the first joystick message that is heard, when all of `data` has come at once."""
+    receiver = Receiver(Wire(data), Signing(), messages.LAYOUTS)
+    while receiver.poll() and receiver.message != messages.MANUAL_CONTROL:
+        pass
+    return receiver.fields[2]
+
+
+@pytest.mark.parametrize("noise", [b"", bytes(3), bytes(40)])
+@pytest.mark.parametrize(("first", "second"), [(0, 0), (0, 0x101), (0x101, 0), (1, 1)])
+def test_sticks_are_passed_over_only_once_newer_ones_are_all_in(noise, first, second):
+    old, new = noise + sticks(100, buttons2=first), sticks(900, buttons2=second)
+    assert first_throttle(old + new) == 900
+    assert [first_throttle(old + new[:cut]) for cut in range(len(new))] == [100] * len(new)
+
+
+@pytest.mark.parametrize("noise", [b"", bytes(7), bytes(40)])
+@pytest.mark.parametrize(
+    "other",
+    [
+        sticks(900, target=2),
+        sticks(900, sender=(254, 190)),
+        sticks(900, sender=(255, 191)),
+        sticks(900, dialect=old_mav),
+        b"\x00" + sticks(900)[1:],
+        sticks(900)[:8] + b"\x01" + sticks(900)[9:],
+        sticks(900)[:9] + b"\x01" + sticks(900)[10:],
+        disarming(),
+    ],
+)
+def test_only_the_same_stations_sticks_for_the_same_aircraft_supersede(noise, other):
+    assert first_throttle(noise + sticks(100) + other + bytes(20)) == 100
+
+
+@pytest.mark.parametrize("noise", [b"", b"\xff" * 40])
+def test_a_checksum_is_not_taken_for_the_target_that_a_short_frame_leaves_out(noise):
+    short = sticks(100, target=0)[:1] + b"\x0a" + sticks(100, target=1)[2:20]
+    seed = messages.LAYOUTS[messages.MANUAL_CONTROL][0]
+    short += checksum(short[1:] + bytes([seed])).to_bytes(2, "little")
+    whole = sticks(100, target=short[20])
+    assert first_throttle(noise + short + sticks(900, target=short[20])) == 100
+    assert first_throttle(noise + whole + short[:14] + b"\x84\x03" + short[16:]) == 100
+
+
+def test_an_old_frame_of_sticks_is_never_passed_over():
+    assert first_throttle(sticks(100, dialect=old_mav) + sticks(900)) == 100
+
+
+def test_a_file_transfer_is_heard_though_it_is_longer_than_any_other_message():
+    station = mav.MAVLink(None, 255, 190)
+    frame = station.file_transfer_protocol_encode(0, 1, 1, [1] * 251).pack(station)
+    assert [message for message, _ in heard(frame)[0]] == [messages.FILE_TRANSFER_PROTOCOL]
+
+
+def test_pymavlink_reads_a_full_frame_of_a_log():
+    wire = Wire()
+    sender = Sender(wire, Signing(), 7)
+    struct.pack_into(messages.LAYOUTS[messages.LOG_DATA][1], sender.payload, 0, 0, 1, 90, *[5] * 90)
+    assert sender.seal(messages.LOG_DATA) and sender.flush()
+    assert list(mav.MAVLink(None).parse_buffer(wire.data)[0].data) == [5] * 90

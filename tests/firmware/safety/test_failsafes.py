@@ -39,6 +39,8 @@ def arrange(desk, signs):
     desk.charge(get("charge", 1)).autopilot.power.measured = get("measured", True)
     desk.estimator.unhealthy = get("unhealthy", 0)
     desk.estimator.gps.in_use, desk.rc.connected = get("gps", True), get("rc", True)
+    if "joystick" in signs:
+        desk.rc.on_joystick, desk.rc.joystick = True, signs["joystick"]
     desk.flight.situation = get("situation", desk.flight.situation)
     desk.flight.ground_certainty = get("ground", flight_state.ASSUMED)
     desk.navigator.phases.intent.recovering = get("recovering", False)
@@ -57,6 +59,7 @@ def flown(signs):
 ASKEW = {"pitch": 30, "target": 90, "speed": 0.9, "turning": 0.45}
 LYING = {"pitch": 40, "collective": 0.9, "bias": 0.3}
 SPIN = {"turning": 9, "draw": 0.35}
+CENTRED = (0.0, 0.0, 0.0, 0.0)
 FALL = {"sink": 6, "height": 3.8}
 WEAK = FALL | {"collective": 0.9, "axial": 8, "airspeed": 7}
 NO_THRUST = {"wing": True, "collective": 0.75, "bias": 0.48, "axial": 0.7, "speed": 18}
@@ -93,12 +96,14 @@ ROWS = [
     ("position lost", "land", 5, {"gps": False}, []),
     ("battery low", "return", 2, {"charge": 0.14}, [{"charge": 0.16}, {"measured": False},
                                                     {"parameters": {"BAT_CAPACITY": 0}}]),
-    ("fence breached", "return", 0, {"north": 101, "parameters": {"FENCE_RADIUS": 100}},
+    ("fence breached", "return", 0.1, {"north": 101, "parameters": {"FENCE_RADIUS": 100}},
      [{"north": 99}, {"parameters": {}}]),
-    ("fence breached", "return", 0, {"height": 41, "parameters": {"FENCE_CEILING": 40}},
+    ("fence breached", "return", 0.1, {"height": 41, "parameters": {"FENCE_CEILING": 40}},
      [{"height": 39}]),
     ("RC lost", "return", 0, {"rc": False, "mode": ASSISTED, "parameters": {"FS_LINK_TIME": 0}},
-     [{"rc": True}, {"mode": HOLD}]),
+     [{"rc": True}, {"mode": HOLD}, {"joystick": CENTRED}]),
+    ("joystick lost", "return", 0, {"joystick": None, "mode": ASSISTED},
+     [{"joystick": CENTRED}, {"mode": HOLD}]),
     ("link lost", "return", 5, {"rc": False}, [{"parameters": {"FS_LINK_TIME": 0}}]),
     ("barometer failed", "return", 2, {"unhealthy": health.BAROMETER},
      [{"unhealthy": health.PITOT}]),
@@ -231,7 +236,7 @@ def test_a_flight_that_never_had_a_position_lands_where_it_would_return():
 def test_a_breach_that_lasts_acts_again_every_10_s():
     desk = flown({})
     desk.commands.replace_fence(fence_of(circle(0, 0, 20, fence.STAY_OUTSIDE_CIRCLE)))
-    assert desk.run(0.1).mode == RETURN
+    assert desk.run(0.2).mode == RETURN
     desk.commands.set_mode(HOLD)
     assert desk.run(9.9).mode == HOLD and desk.run(0.1).mode == RETURN
 
