@@ -226,7 +226,7 @@ def test_a_breach_that_lasts_is_answered_again():
 
 def test_a_return_that_only_gets_further_away_becomes_a_landing():
     flight = until_mode(outbound(parameters={"FENCE_RADIUS": 80}), modes.RETURN, seconds=40)
-    navigator(flight).goal[steering.OFF_PATH] = 1  # as if it could not steer
+    navigator(flight.run(seconds=0.2)).goal[steering.OFF_PATH] = 1  # as if it could not steer
     assert 330 < away(until_mode(flight, modes.LAND, seconds=25)) < 360
     assert "flying away: land" in events(flight)
 
