@@ -21,7 +21,7 @@ from firmware.maths import (
     turned,
     vector,
 )
-from firmware.state import AIRSPEED, ATTITUDE, DOWN, HEADING, POSITION, VELOCITY, WIND
+from firmware.state import AIRSPEED, ATTITUDE, DOWN, HEADING, POSITION, SINK_RATE, VELOCITY, WIND
 from hal.kernel import Floats, Layout, floats, kernel, maximum, minimum, select, store
 
 HANGING_M_S = 2.5  # of airspeed: any faster, it rides on its wing
@@ -30,6 +30,7 @@ _SETTLE_TIMEOUT_S = 10.0
 # Heights at which to wait for a lull. The barometer may be out by more than half of the first.
 _WAITING_M, _RANGED_WAITING_M = 2.8, 1.3
 _MISSING_GROUND_M = 2.0  # more than the barometer's error
+_STANDING_M = 1.0  # lower than it ever waits
 _MOST_RETREAT_M = 2.5
 _PIROUETTE_RAD, _PIROUETTE_WIND_M_S = 0.5, 6.0
 _TURN_EDGE_ON_M = 8.0  # above the final descent
@@ -178,7 +179,11 @@ def steer_descent(state: Floats, parameters: Floats, goal: Floats, descent: Floa
     # Below where the ground should be, there is no knowing how long a lull must last. So it
     # goes on until it touches, and waits only if it then has to leap clear.
     near_ground = (above_final_m < 0.0) & (height_m > -_MISSING_GROUND_M)
-    waiting = _is_unsettled(state, goal, descent, gust) & near_ground & (descent[_TOUCHING] < 0.5)
+    # After a touch too soft to feel, its surfaces strain against the ground as if in a gust.
+    sinking = abs(state[SINK_RATE]) > 0.5 * parameters[p.LAND_SINK]
+    aloft = sinking | (height_m > _STANDING_M) | (descent[_WAITING] > 0.5)
+    waiting = _is_unsettled(state, goal, descent, gust) & near_ground & aloft
+    waiting &= descent[_TOUCHING] < 0.5
     waiting |= recovering_s > 0.0
     goal[g.TARGET + 2] = select(waiting, _waiting_down(state, descent), state[DOWN] + 10.0)
     descent[_WAITING], descent[_RECOVERING_S] = select(waiting, 1.0, 0.0), recovering_s

@@ -61,6 +61,28 @@ def test_the_thrust_is_cut_within_30_ms_of_touching(tailsitter):
     assert throttle_us(flight.run(seconds=0.03)) < 1150 < flying_us - 300
 
 
+def test_a_touch_that_is_not_felt_is_not_taken_for_a_gust():
+    flight = landing("tyto", (3.5, 0.0, 0.0))
+    flight.run(lambda: height(flight) < 0.3)
+    navigator(flight).phases.intent.touchdown.detect = feel_nothing(flight)
+    goal = navigator(touch(flight).run(seconds=0.3)).goal
+    goal[steering.TARGET] += 4  # in the air, it would go up and wait to be over the point again
+    assert flight.run(seconds=0.3) and goal[steering.TARGET + 2] > 5, "it is still asked to sink"
+
+
+def feel_nothing(flight):
+    """The touchdown's own step, with the jolt taken out of what it is shown."""
+    estimate = flight.runtime.autopilot.estimator.state
+    detect = navigator(flight).phases.intent.touchdown.detect
+
+    def numbed(demand):
+        felt, estimate[state.FORCE + 2] = estimate[state.FORCE + 2], -9.81
+        detect(demand)
+        estimate[state.FORCE + 2] = felt
+
+    return numbed
+
+
 def test_it_leaps_clear_of_a_topple_and_lands_again(tailsitter):
     flight = landing(tailsitter)
     tripped_s = trip(flight)
