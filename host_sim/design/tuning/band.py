@@ -1,5 +1,7 @@
 """A tailsitter's stalled band: the speeds between hover and wing that it can only pass through."""
 
+import itertools
+
 import numpy as np
 
 from firmware import tuning as t
@@ -9,6 +11,7 @@ from host_sim.airframes import Airframe
 from host_sim.design.tuning.dash import Dash, plan_dash
 from host_sim.design.tuning.inverse import Inverse
 from host_sim.design.tuning.trim import (
+    BRANCHES_APART_RAD,
     EASY_TRAVEL,
     Trim,
     is_passing_speed,
@@ -50,7 +53,7 @@ def plan_crossing(
     ends += [speed + step for speed in unsteady_m_s for step in (-half_row_m_s, half_row_m_s)]
     if not ends:
         return None, None, None
-    band = (min(ends), max(ends))
+    band = (min(ends), _past_the_jump(rows, max(ends)))
     if band[1] >= cruise.airspeed_m_s:
         raise InputError(
             f"{airframe.name} cannot cruise: its wing is stalled up to {band[1]:.1f} m/s"
@@ -90,6 +93,15 @@ def entry_m_s(band: Band, cruise: Trim, rows: list[Trim], gains: np.ndarray) -> 
         > _LEAST_BRAKING_M_S2
     )
     return slowest_m_s if brakes else 1.05 * cruise.airspeed_m_s
+
+
+def _past_the_jump(rows: list[Trim], speed_m_s: float) -> float:
+    """Between a stalled row and one on the wing, the schedule suits neither."""
+    for slower, faster in itertools.pairwise(rows):
+        between = slower.airspeed_m_s < speed_m_s < faster.airspeed_m_s
+        if between and slower.pitch_rad - faster.pitch_rad > BRANCHES_APART_RAD:
+            return faster.airspeed_m_s
+    return speed_m_s
 
 
 def _saturated_ends(trims: list[Trim]) -> list[float]:

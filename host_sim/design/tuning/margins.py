@@ -10,7 +10,13 @@ import scipy
 from hal.outputs import MOTORS, SLOTS
 from host_sim.design.tuning.inverse import invert
 from host_sim.design.tuning.linear import OUTPUTS, linear_firmware, linear_plant
-from host_sim.design.tuning.trim import AXES, Trim, trims_with_midpoints
+from host_sim.design.tuning.trim import (
+    AXES,
+    BRANCHES_APART_RAD,
+    Trim,
+    solve_trim,
+    trims_with_midpoints,
+)
 from host_sim.world.plant import model as plant
 
 if TYPE_CHECKING:
@@ -29,6 +35,11 @@ class Margin:
     phase_deg: float
     crossover_rad_s: float
 
+    @property
+    def share(self) -> float:
+        """Of what is asked."""
+        return min(self.gain_db / LEAST_GAIN_MARGIN_DB, self.phase_deg / LEAST_PHASE_MARGIN_DEG)
+
 
 @dataclass(frozen=True)
 class Point:
@@ -41,11 +52,11 @@ class Point:
     @property
     def score(self) -> float:
         """The least margin, as a share of what is asked. Negative if it is unstable."""
-        shares = (
-            min(margin.gain_db / LEAST_GAIN_MARGIN_DB, margin.phase_deg / LEAST_PHASE_MARGIN_DEG)
-            for margin in self.margins.values()
-        )
-        return min(shares) if self.stable else -self.growth_per_s
+        return self.margins[self.weakest_loop].share if self.stable else -self.growth_per_s
+
+    @property
+    def weakest_loop(self) -> str:
+        return min(self.margins, key=lambda name: self.margins[name].share)
 
     @property
     def passes(self) -> bool:
@@ -62,10 +73,18 @@ def checkers(design: "Design") -> dict[int, "Checker"]:
     model = plant.build_model(design.airframe)
     low, high = design.stalled_band or (0.0, 0.0)
     return {
-        index: Checker(design, model, trim, index % 2 == 0)
+        index: Checker(design, model, _as_scheduled(design, model, trim, index), index % 2 == 0)
         for index, trim in enumerate(trims_with_midpoints(design.airframe, model, design.trims))
         if not low + 1e-6 < trim.airspeed_m_s < high - 1e-6
     }
+
+
+def _as_scheduled(design: "Design", model: plant.Model, trim: Trim, index: int) -> Trim:
+    """Another plant than the schedule's may still have a stalled trim where it is on the wing."""
+    row = design.trims[index // 2]
+    if trim.pitch_rad - row.pitch_rad < BRANCHES_APART_RAD:
+        return trim
+    return solve_trim(design.airframe, model, trim.airspeed_m_s, row) or trim
 
 
 def shortfall(points: list[Point]) -> str:

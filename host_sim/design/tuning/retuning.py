@@ -7,15 +7,30 @@ import numpy as np
 
 from firmware import tuning as t
 from host_sim.design.tuning.band import may_be_passed
-from host_sim.design.tuning.margins import Checker, Point, checkers
+from host_sim.design.tuning.margins import LOOPS, Checker, Point, checkers
+from host_sim.design.tuning.trim import AXES
 
 if TYPE_CHECKING:
     from host_sim.design.tuning.schedule import Design
 
 _MOST_MOVES = 5  # at one point. An aircraft that needs more would be too slack to fly
-_MOST_SPARE_MOVES = 2
+_MOST_TRIES = 500  # of one point, for an aircraft that has been measured
 _ENOUGH = 1.03  # a little to spare, for what the next point does to the row that they share
 _OUTER = (t.LEVEL_GAIN, t.HEADING_GAIN, t.PITCH_BIAS_BANDWIDTH, t.SIDE_FORCE_BANDWIDTH)
+_PID = (t.RATE_P, t.RATE_I, t.RATE_D)
+# The loops that each may help, the gains that it scales, and by how much.
+_FINER_MOVES = [
+    ((name,), tuple(field + axis for field in fields), factor)
+    for axis, name in enumerate(AXES)
+    for fields in (_PID, (t.ATTITUDE_P,), (t.RATE_I,), (t.RATE_D,))
+    for factor in (0.8, 1.25)
+] + [
+    (LOOPS, (t.LEVEL_GAIN,), 0.8),
+    (("thrust", "pitch"), (t.PITCH_BIAS_BANDWIDTH,), 0.8),
+    (("thrust", "pitch"), (t.VERTICAL_GAIN, t.COLLECTIVE_BIAS_BANDWIDTH), 0.8),
+    (("roll", "yaw"), (t.HEADING_GAIN,), 0.8),
+    (("roll", "yaw"), (t.SIDE_FORCE_BANDWIDTH,), 0.8),
+]
 
 
 def retune(design: "Design") -> tuple[list[list[float]], list[Point]]:
@@ -36,29 +51,40 @@ def retune(design: "Design") -> tuple[list[list[float]], list[Point]]:
             break
     if uncertainty := design.airframe.identified.uncertainty:
         wanted = 1 + np.log2(1 + uncertainty)  # a score of 1 is a factor of 2 in gain
-        points = _add_spare(every, rows, points, wanted)
+        points = _make_the_best_of(every, rows, points, wanted)
     return rows.tolist(), points
 
 
-def _add_spare(
+def _make_the_best_of(
     every: dict[int, Checker], rows: np.ndarray, points: list[Point], wanted: float
 ) -> list[Point]:
-    """Moves `rows` towards the `wanted` score, worst point first, without robbing a neighbour."""
-    found = dict(zip(every, points))
-    for _ in range(_MOST_SPARE_MOVES):
-        for index in sorted(every, key=lambda index: found[index].score):
-            if not 1 <= found[index].score < wanted:
+    """Moves `rows` towards the `wanted` score, worst point first, without robbing a neighbour.
+
+    This aircraft exists and will be flown, so a point that stays short is still made better.
+    """
+    found, tries = dict(zip(every, points)), 0
+    short = {index for index in every if found[index].score < wanted}
+    order = list(_FINER_MOVES)
+    while short and tries < _MOST_TRIES:
+        index = min(short, key=lambda index: found[index].score)
+        point, nearest = found[index], sorted({index // 2, (index + 1) // 2})
+        others = [n for n in every if abs(n - nearest[0] - nearest[-1]) <= len(nearest)]
+        others.remove(index)
+        short.remove(index)
+        for move in [move for move in order if point.weakest_loop in move[0]]:
+            moved = _moved(rows, nearest, *move[1:])
+            better = every[index].point(moved.tolist())
+            tries += 1
+            if better.score < point.score + 0.02:
                 continue
-            nearest = [index // 2, (index + 1) // 2]
-            sharing = [n for n in every if 2 * nearest[0] - 1 <= n <= 2 * nearest[1] + 1]
-            tried = [(every[index].point(m.tolist()).score, m) for m in _moves(rows, nearest)]
-            for better, moved in sorted(tried, key=lambda each: -each[0]):
-                if better < found[index].score + 0.02:
-                    break
-                after = {n: every[n].point(moved.tolist()) for n in sharing}
-                if all(after[n].score >= min(found[n].score, better, wanted) for n in sharing):
-                    rows[:], found = moved, found | after
-                    break
+            after = {n: every[n].point(moved.tolist()) for n in others}
+            tries += len(others)
+            if all(after[n].score >= min(found[n].score, better.score, wanted) for n in others):
+                rows[:], found = moved, found | after | {index: better}
+                short |= {index, *others}
+                short = {n for n in short if found[n].score < wanted}
+                order.insert(0, order.pop(order.index(move)))  # it may well help again
+                break
     return list(found.values())
 
 
@@ -82,9 +108,15 @@ def _moves(rows: np.ndarray, nearest: list[int]) -> Iterator[np.ndarray]:
     moves: list[tuple[tuple[int, ...], float]] = [(_OUTER, 0.7), (_OUTER[2:], 0.6)]
     moves.append(((t.VERTICAL_GAIN, t.COLLECTIVE_BIAS_BANDWIDTH), 0.7))
     for axis in range(3):
-        rate_loop = (t.RATE_P + axis, t.RATE_I + axis, t.RATE_D + axis)
+        rate_loop = tuple(field + axis for field in _PID)
         moves += [(rate_loop, 0.8), (rate_loop, 1.25), ((t.ATTITUDE_P + axis,), 0.75)]
     for fields, factor in moves:
-        moved = rows.copy()
-        moved[np.ix_(sorted(set(nearest)), fields)] *= factor
-        yield moved
+        yield _moved(rows, sorted(set(nearest)), fields, factor)
+
+
+def _moved(
+    rows: np.ndarray, nearest: list[int], fields: tuple[int, ...], factor: float
+) -> np.ndarray:
+    moved = rows.copy()
+    moved[np.ix_(nearest, fields)] *= factor
+    return moved

@@ -20,6 +20,8 @@ EASY_TRAVEL = 0.6  # leaves room for gusts; the schedule uses it where no trim c
 _BAND_TOP_SHARE = 0.85  # of the cruise speed
 _NO_BALANCE = "no setting of the motors and servos balances it"
 _NEAR_BALANCE_M_S2 = 2.0
+BRANCHES_APART_RAD = 0.25  # of pitch
+_SPARE_LIFT = 0.44  # of the weight, as at 1.2 times the stalling speed
 _FIRST_PITCHES_DEG = (3, 8, 14, 25, 40, 60, 85)  # either side of the stall
 
 
@@ -98,7 +100,26 @@ def trim_envelope(airframe: Airframe, model: Model, airspeeds: np.ndarray) -> li
     for airspeed in airspeeds[::order]:
         trim = trim_at(airframe, model, float(airspeed), trim)
         trims.append(trim)
-    return trims[::order]
+    return _on_the_wing(airframe, model, trims) if airframe.hovers else trims[::order]
+
+
+def _on_the_wing(airframe: Airframe, model: Model, trims: list[Trim]) -> list[Trim]:
+    """A stalled trim may go on far past the speed at which the wing can take over."""
+    for index in range(len(trims) - 2, 0, -1):
+        stalled, faster = trims[index], trims[index + 1]
+        if stalled.pitch_rad - faster.pitch_rad < BRANCHES_APART_RAD:
+            continue
+        wing = solve_trim(airframe, model, stalled.airspeed_m_s, faster)
+        if not wing or wing.shortfall or stalled.pitch_rad - wing.pitch_rad < BRANCHES_APART_RAD:
+            break
+        lifts = [
+            level_response(model, wing.airspeed_m_s, 0, wing.pitch_rad + more, wing.efforts)[1]
+            for more in np.linspace(0, BRANCHES_APART_RAD, 11)
+        ]
+        if max(lifts) < _SPARE_LIFT * GRAVITY:
+            break
+        trims[index] = wing
+    return trims
 
 
 def trims_with_midpoints(airframe: Airframe, model: Model, rows: list[Trim]) -> list[Trim]:
