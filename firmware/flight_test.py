@@ -12,7 +12,7 @@ from firmware.guidance.navigator import Navigator
 from firmware.guidance.phases import GROUND, HOVER, WING
 from firmware.parameters import Parameters
 from firmware.safety.failsafes import Failsafes
-from firmware.state import SINK_RATE
+from firmware.state import AIRSPEED, SINK_RATE
 from firmware.tuning import RATE_P
 from hal.kernel import Floats, Ints, floats, ints, kernel, to_int
 
@@ -24,6 +24,7 @@ _CHANNEL_NAMES = ("x", "y", "z", "thrust")
 _STEPS_PER_UPDATE = o.WATCH_HZ // 10
 _STEADY_UPDATES = 10
 _LOWEST_M = 4.0
+_LEANING_M_S = 5.0
 _STICK_MOVED = 0.15
 _SWITCH_HIGH_US = 1700
 _CUT_SHARE, _DEEPEST_CUT, _MOST_RAISED = 0.25, 0.7, 0.75
@@ -94,7 +95,9 @@ class FlightTest:
         controller, intent = self._controller, self._phases.intent
         by_hand = self._navigator.mode in modes.DIRECT and self._navigator.mode != modes.ATTITUDE
         swept = controller.sweeping and controller.sweep[s.AGE_S] < s.SWEEP_S
-        if swept or by_hand or not self._flight.airborne:
+        # Leaning on a strong wind, it rocks as its surfaces run out. Less gain would be worse.
+        leaning = self._phases.phase == HOVER and self._phases.state[AIRSPEED] > _LEANING_M_S
+        if swept or by_hand or leaning or not self._flight.airborne:
             return
         name = _CHANNEL_NAMES[axis]
         # In an upset the servos are at full speed, which slows any oscillation.

@@ -78,6 +78,7 @@ _THRUST_SLEW_PER_S = 3.0  # upwards
 _UPRIGHT_RAD = 1.5707963
 _PITCH_RANGE_RAD = (-0.6, 2.4)
 _TIPPING_RAD = (0.2, 0.45)  # from the pitch that is asked for
+_RUDDER_SHORT_RAD_S2 = 5.0
 _TIPPING_S = 0.1  # ahead
 _FLARE_DIP_RAD = 0.1  # below the trim
 _PITCH_BIAS_LIMIT_RAD = 0.8
@@ -196,6 +197,8 @@ def _collective_floor(
     tipping = ramp(abs(control[LEVEL_PITCH] - heading_for), *_TIPPING_RAD)
     run_out = select(abs(control[UNALLOCATED + 1]) > 5.0, 1.0, control[SATURATION])
     tipping *= ramp(run_out, 0.6, 0.9) * ramp(_pitch(state), 0.0, 0.4)
+    swinging = ramp(abs(control[UNALLOCATED + 2]), 0.0, _RUDDER_SHORT_RAD_S2)
+    tipping = maximum(swinging * ramp(control[SATURATION], 0.6, 0.9), tipping)
     tipping *= _holding_position(demand, vector(state, HEADING)) * (1.0 - demand[DEMAND_DIRECT])
     return blend(maximum(floor + strong, 0.5 * floor), COLLECTIVE_CEILING, tipping)
 

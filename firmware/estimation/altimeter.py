@@ -4,9 +4,9 @@ from firmware.estimation import kalman
 from firmware.estimation.filter import Filter
 from firmware.estimation.gps import CLIMBED, COUNTING, RISEN, SPEED_SQUARED
 from firmware.estimation.observations import observe_pressure
-from firmware.maths import GRAVITY, blend
+from firmware.maths import GRAVITY, blend, length, vector
 from firmware.sensing import PRESSURE_ALTITUDE, Measurements
-from firmware.state import BARO_BIAS, DOWN, THIN_AIR
+from firmware.state import BARO_BIAS, DOWN, MEAN_FORCE, THIN_AIR
 from hal.kernel import Floats, Ints, Layout, clamp, floats, ints, kernel, select, to_int
 
 _WATCH = Layout()
@@ -14,6 +14,7 @@ _READING = _WATCH.field()
 _DRIFT = _WATCH.field()  # m: the barometer's recent climb, less that of GPS
 _USUAL_READING = _WATCH.field()
 _USUAL_HEAD = _WATCH.field()  # m: the height that the dynamic pressure is worth
+_EXCUSED = _WATCH.field()  # m
 
 _REPEATED, _DRIFTING, _SOUND = range(3)
 
@@ -24,6 +25,7 @@ _SECONDING = 0.75
 _GROUND_EFFECT_M = 1.5  # as a standard deviation. Its error is about 1 m, but always the same way
 _SCALE_ERROR = 0.1  # air that is 30 K from the standard atmosphere
 _HEAD_SHARE = 0.15  # of the dynamic pressure, which a fuselage may let in
+_AEROBATIC_M_S2, _AEROBATIC_M = 25.0, 25.0
 _SILENCE_STEPS = 10
 _RESET_STEPS = 20
 
@@ -35,7 +37,7 @@ def judge_pressure(measured: Floats, motion: Floats, watch: Floats, verdict: Int
     drift = watch[_DRIFT] * (1.0 - 1.0 / _MEMORY_STEPS)
     watch[_DRIFT] = select(motion[COUNTING] > 0.0, drift + rise - motion[CLIMBED], watch[_DRIFT])
     watch[_READING], motion[CLIMBED] = reading, 0.0
-    allowed = _DRIFTING_M
+    allowed = _DRIFTING_M + watch[_EXCUSED]
     for usual, now, share in (
         (_USUAL_READING, reading, _SCALE_ERROR),
         (_USUAL_HEAD, head, _HEAD_SHARE),
@@ -47,6 +49,13 @@ def judge_pressure(measured: Floats, motion: Floats, watch: Floats, verdict: Int
     seconded = select(watch[_DRIFT] > 0.0, -motion[RISEN], motion[RISEN]) > _SECONDING * allowed
     verdict[_DRIFTING] = to_int((abs(watch[_DRIFT]) > allowed) & seconded)
     verdict[_SOUND] = to_int(abs(watch[_DRIFT]) < _SOUND_M)
+
+
+@kernel
+def excuse_aerobatics(state: Floats, watch: Floats) -> None:
+    """They hide the sky from the antenna, and disturb the static pressure too."""
+    hard = length(vector(state, MEAN_FORCE)) > _AEROBATIC_M_S2
+    watch[_EXCUSED] = select(hard, _AEROBATIC_M, watch[_EXCUSED] * (1.0 - 1.0 / _MEMORY_STEPS))
 
 
 @kernel
@@ -79,11 +88,13 @@ class Altimeter:
         self._doubt[0] = _GROUND_EFFECT_M if in_ground_effect and has_gps else 0
         self._silence += 1
         if sensing.new_pressure:
+            excuse_aerobatics(self._filter.state, self._watch)
             judge_pressure(sensing.measured, self._motion, self._watch, verdict)
             note_thin_air(sensing.measured, self._filter.state)
             verdict[_REPEATED] |= not self._known  # one reading does not show that it is alive
             if not (airborne and self._known):  # a receiver may still be settling
-                self._watch[_DRIFT], self._watch[_USUAL_READING] = 0, self._watch[_READING]
+                self._watch[_DRIFT] = self._watch[_EXCUSED] = 0
+                self._watch[_USUAL_READING] = self._watch[_READING]
                 verdict[_DRIFTING], verdict[_SOUND], self._known = 0, 1, True
             if not verdict[_REPEATED]:
                 self._silence = 0

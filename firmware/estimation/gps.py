@@ -34,6 +34,7 @@ _JUMPED, _OFFSET = range(2)
 _JUMP_M = 3.0
 _JUMP_PER_ACCURACY = 2.0
 _JUMP_S = 0.25  # the error in GPS_DELAY that must not look like a jump
+_BLURRED_S = 3.0  # for which the velocity may have been out, in a hard turn
 _SLIDE_M_S = 0.3
 _SLIDE_PER_SPEED = 0.1
 _SLIDE_PER_S = 0.03
@@ -50,7 +51,7 @@ def absorb_jump(state: Floats, fix: Floats, offset: Floats, verdict: Ints) -> No
     reported = vector(fix, o.FIX_POSITION)
     miss = subtract(subtract(reported, vector(offset, 0)), vector(state, POSITION))
     limit = _JUMP_M + _JUMP_PER_ACCURACY * fix[o.FIX_ACCURACY]
-    limit += _JUMP_S * length(vector(state, VELOCITY))
+    limit += _JUMP_S * length(vector(state, VELOCITY)) + _BLURRED_S * fix[o.FIX_BLUR]
     jumped = length(level(miss)) > limit
     rise = miss[2] - offset[3]
     jumped_in_height = abs(rise) > select(jumped, 0.3, 1.0) * limit

@@ -51,7 +51,7 @@ _HISTORY.field(_SPANS * _SPAN.size)
 SMOOTH_GYRO = _HISTORY.field(3)
 SMOOTH_ACCEL = _HISTORY.field(3)
 VIBRATION = _HISTORY.field()  # the mean square of what smoothing takes off the accelerometer
-ACCEL_INVALID = _HISTORY.field()  # 1 while the accelerometer must not be used to find the tilt
+ACCEL_INVALID = _HISTORY.field()  # 1 while a model of the force stands in for the accelerometer
 TURNED = _HISTORY.field(3)  # rad about the body's axes, since optical flow last cleared it
 _GAP_S = _HISTORY.field()
 HISTORY_SIZE = _HISTORY.size

@@ -6,7 +6,7 @@ stored, so it stays exactly symmetric in single precision. The formulation is th
 """
 
 from firmware import state as nominal
-from firmware.estimation.inertial import ACCEL_INVALID, LAST_SPAN_S
+from firmware.estimation.inertial import LAST_SPAN_S
 from firmware.maths import (
     TINY,
     add,
@@ -72,7 +72,7 @@ def predict(state: Floats, history: Floats, covariance: Floats) -> None:
     """P = F P F' + Q over the span that has just closed."""
     period = history[LAST_SPAN_S]
     attitude = quaternion(state, nominal.ATTITUDE)
-    force = scale(vector(state, nominal.MEAN_FORCE), 1.0 - history[ACCEL_INVALID])
+    force = vector(state, nominal.MEAN_FORCE)
     rates = vector(state, nominal.RATES)
     growth = [drift * drift for drift in _DRIFT]
     for axis in range(3):

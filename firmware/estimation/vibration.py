@@ -10,7 +10,22 @@ from firmware.estimation import kalman
 from firmware.estimation.airflow import stand_in_airflow
 from firmware.estimation.filter import Filter
 from firmware.estimation.inertial import ACCEL_INVALID, SMOOTH_ACCEL, VIBRATION
-from firmware.maths import GRAVITY, blend, body_axes, dot, quaternion, subtract, vector
+from firmware.maths import (
+    GRAVITY,
+    Vector,
+    add,
+    blend,
+    blend_vectors,
+    body_axes,
+    dot,
+    lowpass_gain,
+    quaternion,
+    ramp,
+    scale,
+    subtract,
+    unit,
+    vector,
+)
 from firmware.sensing import ACCEL, ELAPSED_US, GYRO, MEASURED
 from firmware.state import ACCEL_BIAS, ATTITUDE
 from hal.kernel import (
@@ -34,12 +49,18 @@ _PER_EFFORT = _MODEL.field()
 _AT_NO_EFFORT = _MODEL.field()
 _SOUND_BIAS = _MODEL.field(3)
 _AIRBORNE = _MODEL.field()
+_THRUST = _MODEL.field()  # m/s^2
+_WAY = _MODEL.field(3)  # of the force, in body axes
+_SLOW_READING = _MODEL.field(6)  # two stages of smoothing
+_SLOW_GUESS = _MODEL.field(6)
 
 _VIOLENT_M_S2 = 15.0  # RMS
+_QUIET_M_S2 = (3.0, 6.0)  # of thrust. Motors so slow shake it too little to clip
+_POINTING_RAD_S = 10.0
 _ONSET_STEPS = 2
 _HOLD_STEPS = 50  # the sums hide vibration at multiples of the loop's rate, so a lull means little
-_BIAS_STEP_M_S2 = 0.8
-_VELOCITY_STEP_M_S = 0.2
+_BIAS_STEP_M_S2 = 0.25
+_VELOCITY_STEP_M_S = 0.12
 
 
 def _effort(efforts: Floats) -> float:
@@ -66,18 +87,52 @@ def fit_thrust(state: Floats, history: Floats, efforts: Floats, model: Floats) -
     rest = history[SMOOTH_ACCEL] - model[_PER_EFFORT] * effort
     model[_AT_NO_EFFORT] = blend(model[_AT_NO_EFFORT], rest, 0.1)
     store(model, _SOUND_BIAS, vector(state, ACCEL_BIAS))
+    for start in range(_SLOW_READING, _MODEL.size, 3):
+        store(model, start, vector(history, SMOOTH_ACCEL))
 
 
 @kernel
 def stand_in_thrust(measured: Floats, efforts: Floats, model: Floats, patched: Floats) -> None:
     patched[ELAPSED_US] = measured[ELAPSED_US]
     store(patched, GYRO, vector(measured, GYRO))
-    store(patched, ACCEL, (model[_AT_NO_EFFORT] + model[_PER_EFFORT] * _effort(efforts), 0.0, 0.0))
+    model[_THRUST] = model[_PER_EFFORT] * _effort(efforts)
+    store(patched, ACCEL, (model[_AT_NO_EFFORT] + model[_THRUST], 0.0, 0.0))
+
+
+def _smoothed(model: Floats, start: int, value: Vector, gain: float) -> Vector:
+    for stage in (start, start + 3):
+        value = blend_vectors(vector(model, stage), value, gain)
+        store(model, stage, value)
+    return value
+
+
+@kernel
+def point_stand_in(measured: Floats, model: Floats, patched: Floats) -> None:
+    """Clipping shortens the mean force, but leaves its direction."""
+    gain = lowpass_gain(_POINTING_RAD_S, 1e-6 * measured[ELAPSED_US])
+    reading, guess = vector(measured, ACCEL), vector(patched, ACCEL)
+    way = unit(_smoothed(model, _SLOW_READING, reading, gain))
+    slow_guess = _smoothed(model, _SLOW_GUESS, guess, gain)
+    guess = add(guess, subtract(scale(way, dot(slow_guess, way)), slow_guess))
+    store(patched, ACCEL, blend_vectors(reading, guess, ramp(model[_THRUST], *_QUIET_M_S2)))
+    store(model, _WAY, way)
+
+
+@kernel
+def doubt_size(state: Floats, model: Floats, covariance: Floats) -> None:
+    """The stand-in's error is left to the accelerometer's bias, but only along the force."""
+    way, sound = vector(model, _WAY), vector(model, _SOUND_BIAS)
+    error = dot(subtract(vector(state, ACCEL_BIAS), sound), way)
+    store(state, ACCEL_BIAS, add(sound, scale(way, error)))
+    for row in range(3):
+        for column in range(row, 3):
+            at = kalman.place(kalman.ACCEL_BIAS + row, kalman.ACCEL_BIAS + column)
+            covariance[at] += _BIAS_STEP_M_S2 * _BIAS_STEP_M_S2 * way[row] * way[column]
 
 
 class Vibration:
     """While `clipping`, the force that motors and airflow should give stands in for the
-    accelerometer. Its errors go into the accelerometer's bias, and the gyro alone holds the tilt.
+    accelerometer's, turned to point the same way.
     """
 
     def __init__(self, kalman_filter: Filter, fits: list[Floats], efforts: Floats) -> None:
@@ -96,6 +151,7 @@ class Vibration:
         stand_in_thrust(measured, self._efforts, self.model, self._patched)
         for fit in self._fits:
             stand_in_airflow(self._filter.state, self._efforts, fit, self._patched)
+        point_stand_in(measured, self.model, self._patched)
         return self._patched
 
     def update(self, measured: Floats, airborne: bool) -> None:
@@ -108,7 +164,7 @@ class Vibration:
             self._hold = _HOLD_STEPS
         self._hold = self._hold - 1 if self._hold and airborne else 0
         if self._hold:
-            kalman_filter.widen(kalman.ACCEL_BIAS, 3, _BIAS_STEP_M_S2)
+            doubt_size(kalman_filter.state, self.model, kalman_filter.covariance)
             kalman_filter.widen(kalman.VELOCITY, 3, _VELOCITY_STEP_M_S)
         elif self.clipping:
             store(kalman_filter.state, ACCEL_BIAS, vector(self.model, _SOUND_BIAS))

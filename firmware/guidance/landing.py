@@ -7,7 +7,7 @@ from firmware.flight_state import MEASURED
 from firmware.guidance import steering as g
 from firmware.guidance.manoeuvres import Manoeuvres, Steps
 from firmware.guidance.phases import GROUND
-from firmware.guidance.touchdown import ANYWHERE, NEAR, NEAR_AND_CLIPPING, NOT_EXPECTED, Touchdown
+from firmware.guidance.touchdown import ANYWHERE, NEAR, NOT_EXPECTED, Touchdown
 from firmware.maths import (
     TINY,
     ZERO,
@@ -29,12 +29,13 @@ HANGING_M_S = 2.5  # of airspeed: any faster, it rides on its wing
 _SETTLE_TIMEOUT_S = 10.0
 # Heights at which to wait for a lull. The barometer may be out by more than half of the first.
 _WAITING_M, _RANGED_WAITING_M = 2.8, 1.3
+_WINGBORNE_WAITING_M, _WINGBORNE_M_S = 3.8, (6.0, 10.0)
 _MISSING_GROUND_M = 2.0  # more than the barometer's error
 _STANDING_M = 1.0  # lower than it ever waits
 _MOST_RETREAT_M = 2.5
 _PIROUETTE_RAD, _PIROUETTE_WIND_M_S = 0.5, 6.0
 _TURN_EDGE_ON_M = 8.0  # above the final descent
-_NEAR_GROUND_M, _NEAR_CLIPPING_M = 3.0, 2.0
+_NEAR_GROUND_M = 3.0
 # More than these is a gust, to be waited out.
 _PITCH_LEAN_SINE = 0.2
 _SIDE_LEAN_SINE = 0.36
@@ -157,7 +158,8 @@ def _is_unsettled(state: Floats, goal: Floats, descent: Floats, gust: float) -> 
 def _waiting_down(state: Floats, descent: Floats) -> float:
     """From lower down a shorter lull will do, but on its wing a downdraught drops it."""
     low = (descent[_RANGED] > 0.5) & (state[AIRSPEED] < HANGING_M_S)
-    down = descent[_GROUND_DOWN] - select(low, _RANGED_WAITING_M, _WAITING_M)
+    waiting_m = blend(_WAITING_M, _WINGBORNE_WAITING_M, ramp(state[AIRSPEED], *_WINGBORNE_M_S))
+    down = descent[_GROUND_DOWN] - select(low, _RANGED_WAITING_M, waiting_m)
     return maximum(down, descent[_DEEPEST_DOWN] - _MOST_RETREAT_M)
 
 
@@ -211,17 +213,14 @@ class FinalDescent:
     def is_resting(self, landing: bool, sinking: bool) -> bool:
         """Call at every step. Holding height is no sign of the ground, but an impact still is."""
         fly = self._fly
-        height_m = fly.flight.height_m()
+        ground = NEAR if fly.flight.height_m() < _NEAR_GROUND_M else ANYWHERE
         if fly.flight.clear_of_ground or not landing:
             ground = NOT_EXPECTED
-        elif (
-            fly.estimator.unhealthy & health.CLIPPING
-        ):  # a mistake would drop it, so only where it cannot be high up
-            ground = NEAR_AND_CLIPPING if abs(height_m) < _NEAR_CLIPPING_M else ANYWHERE
-        else:
-            ground = NEAR if height_m < _NEAR_GROUND_M else ANYWHERE
-        sink_wanted = fly.parameters[p.LAND_SINK]
-        return self._touchdown.is_resting(ground, sink_wanted, sinking, fly.period_s)
+        sink_wanted, clipping = (
+            fly.parameters[p.LAND_SINK],
+            fly.estimator.unhealthy & health.CLIPPING,
+        )
+        return self._touchdown.is_resting(ground, sink_wanted, sinking, fly.period_s, clipping)
 
 
 class Descent(FinalDescent):

@@ -42,6 +42,7 @@ FOR_EVER_S = 1e30
 _AT_REST = (0.0,) * 6  # a velocity and an acceleration
 _PLANNING_TIMEOUT_S = 30.0
 _BRAKING_EARLY_M = 5.0
+_BLOWN_AWAY_M = 25.0
 
 
 class Manoeuvres:
@@ -156,7 +157,9 @@ class Manoeuvres:
             yield
 
     def stop_at(self, start: Vector, target: Vector) -> Steps:
-        """Arrive in hover, beginning the transition in time to end it there."""
+        """Arrive in hover, beginning the transition in time to end it there. It gives up if a wind
+        that is too strong to hover in carries it away.
+        """
         phases = self.phases
         self.aim(start, target)
         self.intent.on_line = True
@@ -169,7 +172,13 @@ class Manoeuvres:
                 break
             yield
         self.intent.want_wing, self.intent.landing = False, True
-        while phases.phase != HOVER or (self.has_position() and self._measure() > ARRIVED_M):
+        nearest_m = math.inf
+        while phases.phase != HOVER or self.has_position():
+            if phases.phase == HOVER:
+                away_m = self._measure()
+                nearest_m = min(nearest_m, away_m)
+                if not ARRIVED_M < away_m < nearest_m + _BLOWN_AWAY_M:
+                    break
             self.limit_rates()
             yield
 

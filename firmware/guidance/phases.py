@@ -8,12 +8,11 @@ from firmware.guidance import envelope as e
 from firmware.guidance import steering as g
 from firmware.guidance.intent import Intent
 from firmware.guidance.orders import Orders
-from firmware.guidance.zoom import CLIMBING_MARGIN_M_S, TOPPED_OUT_M_S, Zoom
+from firmware.guidance.zoom import HOVERING_M_S, Zoom
 from firmware.maths import (
     ZERO,
     add,
     body_axes,
-    distance,
     dot,
     either,
     length,
@@ -47,7 +46,6 @@ _SETTING_OFF_M_S = 1.5
 _DASH_TURN_M_S2 = 4.0
 _BREEZE_M_S = 5.0  # an aircraft that cannot face this much always hovers edge-on
 _WINGBORNE_SHARE = 0.9  # of the cruise speed
-HOVERING_M_S = 2.0
 _CRUISE_RAMP_M_S2 = 1.5
 _NO_FLOOR_DOWN = 1e6
 _CEILING_SHARE = 0.9
@@ -110,8 +108,8 @@ class Phases:
         self._time_s = 0.0  # in this phase
         self._lining_up_s = 0.0
         self._envelope, self._signs = floats(e.ENVELOPE.size), ints(3)
-        self._trouble_s = 0.0  # overbanked on the wing, or no longer slowing on the way from it
-        self._earlier_m_s = math.inf  # a speed on the way to hover, to tell that it is slowing
+        self._overbanked_s = 0.0
+        self._slowest_m_s, self._slowed_at_s = math.inf, 0.0  # so far, on the way to hover
         self._rolls_slowly = self.hovers and build[STEEPEST_BANK] + _OVERBANKED_RAD < 1
         self._zoom = Zoom(state, goal, build)
         goal[g.HOVER_AIRSPEED], goal[g.HOVER_LEAN] = build[STALLED_BAND], build[HOVER_LEAN]
@@ -202,8 +200,8 @@ class Phases:
         goal[g.HOLD_POSITION] = 0
         store(goal, g.FACING, ZERO)
         self.phase, self.zooming = phase, False
-        self._time_s = self._lining_up_s = self._trouble_s = 0.0
-        self._earlier_m_s = math.inf
+        self._time_s = self._lining_up_s = self._overbanked_s = 0.0
+        self._slowest_m_s = math.inf
         goal[g.SLOWEST] = 0
         dashing_m_s2 = _DASH_TURN_M_S2 if self.intent.on_line else 0
         goal[g.SIDEWAYS_LIMIT] = dashing_m_s2 if phase == TO_WING else self.turn_limit_m_s2()
@@ -311,8 +309,8 @@ class Phases:
         steepest_rad = self.build[STEEPEST_BANK] + _OVERBANKED_RAD
         over = abs(body_axes(quaternion(self.state, ATTITUDE))[1][2]) - math.sin(steepest_rad)
         pace = 1 + 20 * over if over > 0 else -1  # the further over, the sooner
-        self._trouble_s = max(self._trouble_s + pace * period_s, 0)
-        return self._trouble_s > _OVERBANKED_S
+        self._overbanked_s = max(self._overbanked_s + pace * period_s, 0)
+        return self._overbanked_s > _OVERBANKED_S
 
     def _give_up_wing(self) -> None:
         self.orders.wing_barred, self.orders.wing_choice = True, None
@@ -328,11 +326,11 @@ class Phases:
         airspeed, build = self.state[AIRSPEED], self.build
         late = self._time_s > self.parameters[p.TRANS_TIMEOUT]
         speed_m_s = abs(airspeed) if build[STALLED_BAND] else self._speed_m_s()
-        self._trouble_s += period_s
-        if speed_m_s < self._earlier_m_s - _BRAKING_M_S:
-            self._earlier_m_s, self._trouble_s = speed_m_s, 0.0
+        if speed_m_s < self._slowest_m_s - _BRAKING_M_S:
+            self._slowest_m_s, self._slowed_at_s = speed_m_s, self._time_s
+        not_braking = self._time_s - self._slowed_at_s > _NOT_BRAKING_S
         stuck = late and speed_m_s > 0.5 * self.slowest_m_s()
-        stuck = stuck or (self._trouble_s > _NOT_BRAKING_S and speed_m_s > self.slowest_m_s())
+        stuck = stuck or (not_braking and speed_m_s > self.slowest_m_s())
         if stuck or build[STALLED_BAND] < speed_m_s < build[STALLED_BAND + 1]:
             self._pull_up(period_s)
         elif late or speed_m_s < max(build[STALLED_BAND], HOVERING_M_S):
@@ -340,18 +338,8 @@ class Phases:
         return "transition stuck: pulling up" if stuck else None
 
     def _climb(self, period_s: float) -> str | None:
-        zoom, band_m_s = self._zoom, self.build[STALLED_BAND]
-        speed_m_s = abs(self.state[AIRSPEED])
-        if not band_m_s:  # in any direction, since a pull-up from a steep bank turns it sideways
-            velocity = level(vector(self.state, VELOCITY))
-            speed_m_s = min(length(velocity), distance(velocity, vector(self.state, WIND)))
-        # Climbing, it looks a step ahead, since each step at full thrust adds most of a metre.
-        climbing = -self.state[SINK_RATE] > TOPPED_OUT_M_S
-        slowing_m_s = min(max(self._earlier_m_s - speed_m_s, 0), 1) if climbing else 0
-        self._earlier_m_s = speed_m_s
-        slow = speed_m_s - slowing_m_s < max(band_m_s, HOVERING_M_S) + CLIMBING_MARGIN_M_S
-        done = zoom.is_done(slow, period_s)
-        if not (done or zoom.has_failed()):
+        done = self._zoom.is_done(period_s)
+        if not (done or self._zoom.has_failed()):
             return None
         self.enter(HOVER)
         return None if done else "it cannot slow to a hover"

@@ -26,38 +26,41 @@ from firmware.state import ATTITUDE, FORCE, RATES, SINK_RATE, VELOCITY
 from hal.kernel import Floats, Layout, floats, kernel, maximum, minimum, select, store
 
 # Where the ground may be.
-NOT_EXPECTED, ANYWHERE, NEAR, NEAR_AND_CLIPPING = range(4)  # it is the accelerometer that clips
+NOT_EXPECTED, ANYWHERE, NEAR = range(3)
 
 _TOUCH = Layout()
 _GROUND = _TOUCH.field()  # one of those
+_CLIPPING = _TOUCH.field()  # 1 while vibration blinds the accelerometer
 _FADE_PER_S = _TOUCH.field()  # of the thrust, once the sinking has stopped
 _SINK_WANTED = _TOUCH.field()
 _LEAPS_LEFT = _TOUCH.field()
 _LEAPING_S = _TOUCH.field()  # to go
+_CATCHING_S = _TOUCH.field()  # to go, after a blind cut that proved to be in the air
+_FALLEN_M_S = _TOUCH.field()  # since a blind cut
 _THRUST_CUT = _TOUCH.field()  # the share of the thrust
 _RESTING_S = _TOUCH.field()
 _QUICK_FORCE = _TOUCH.field()  # upward, in m/s^2 beyond 1 g
 _SLOW_FORCE = _TOUCH.field()
 _SLOW_RATES = _TOUCH.field(3)
-_SLOW_SINK = _TOUCH.field()
 _FIRST_LEAN = _TOUCH.field(3)  # the level part of the nose, on touching
 _SLIDE = _TOUCH.field(2)  # m/s: how fast the estimate had its feet moving, at the last leap
 
 _QUICK_RAD_S, _SLOW_RAD_S = 80.0, 20.0
 _IMPACT_M_S2 = 4.0  # between those two. Gusts and vibration make under 2, and a touchdown about 10
 _FIRM_M_S2 = 6.5  # more than the thrust is ever asked for
-_IMPACT_RAD_S = 1.0
-_IMPACT_M_S = 0.55
+_IMPACT_RAD_S = 0.6
 _LOOK_AHEAD_S = 0.1
 _TOPPLING_SINE = 0.42
 _LOST_SINE = 0.8  # too far over for thrust to lift it
 _LEAP_S = 0.5
 _LEG_M = 0.2  # from the feet to the centre of mass, roughly
 _ROCKING_RAD_S, _ROCKING_SINE = 0.7, 0.2
-_STOPPED_S = 1.0
+_STOPPED_S, _BLIND_STOPPED_S = 1.0, 0.25
 _THRUST_FADE_S = 0.5
 _THRUST_FADE_ALOFT_S = 3.0  # on a roof or a hill, or held up by rising air: go gently
 _AT_REST_S = 0.35
+_FALLING_M_S = 1.2  # more than it gains in rocking from one foot onto the others
+_CATCH_S = 1.0
 
 
 def _detect_impact(state: Floats, touch: Floats, period: float) -> bool:
@@ -70,13 +73,21 @@ def _detect_impact(state: Floats, touch: Floats, period: float) -> bool:
 
 
 def _detect_impact_by_gyro(state: Floats, touch: Floats, period: float) -> bool:
-    """Without an accelerometer: a twitch in the gyro, or a sudden end to the sinking."""
     rates, slow = vector(state, RATES), vector(touch, _SLOW_RATES)
     store(touch, _SLOW_RATES, blend_vectors(slow, rates, lowpass_gain(_SLOW_RAD_S, period)))
-    touch[_SLOW_SINK] = blend(touch[_SLOW_SINK], state[SINK_RATE], lowpass_gain(5.0, period))
-    rotated = length(subtract(rates, slow)) > _IMPACT_RAD_S
-    stopped = touch[_SLOW_SINK] - state[SINK_RATE] > _IMPACT_M_S
-    return (rotated | stopped) & (touch[_SLOW_SINK] > 0.3)
+    return (length(subtract(rates, slow)) > _IMPACT_RAD_S) & (state[SINK_RATE] > 0.0)
+
+
+def _blind_cut(state: Floats, touch: Floats, lean: Vector, period: float) -> float:
+    """The vibration goes with the thrust, so the accelerometer soon shows if a cut was right."""
+    felt = _detect_impact_by_gyro(state, touch, period) & (touch[_GROUND] == NEAR)
+    fallen = maximum(touch[_FALLEN_M_S] - touch[_QUICK_FORCE] * period, 0.0)
+    touch[_FALLEN_M_S] = select(touch[_THRUST_CUT] > 0.0, 0.99 * fallen, 0.0)
+    falling = touch[_FALLEN_M_S] > _FALLING_M_S
+    touch[_CATCHING_S] = select(falling, _CATCH_S, maximum(touch[_CATCHING_S] - period, 0.0))
+    tried = (felt | (touch[_FADE_PER_S] > 0.0)) & (length(lean) < _TOPPLING_SINE)
+    tried |= touch[_THRUST_CUT] > 0.0
+    return select(tried & (touch[_CATCHING_S] <= 0.0), 1.0, 0.0)
 
 
 def _is_toppling(touch: Floats, lean: Vector, swing: Vector) -> bool:
@@ -94,13 +105,9 @@ def meet_ground(state: Floats, goal: Floats, touch: Floats, demand: Floats) -> N
     upright = (length(lean) < _LOST_SINE) & (nose[2] < 0.0)
 
     cut = minimum(touch[_THRUST_CUT] + period * touch[_FADE_PER_S], 1.0)
-    # While it clips, the estimate takes any loss of thrust for a fall, so a cut must then stand.
-    clipping = touch[_GROUND] == NEAR_AND_CLIPPING
-    dropping = sink > select(clipping & (cut >= 1.0), 100.0, 1.2 * touch[_SINK_WANTED] + 0.1)
-    impact = _detect_impact(state, touch, period) | (
-        _detect_impact_by_gyro(state, touch, period) & clipping
-    )
-    cut = select(impact, 1.0, select(dropping, 0.0, cut))
+    dropping = sink > 1.2 * touch[_SINK_WANTED] + 0.1
+    cut = select(_detect_impact(state, touch, period), 1.0, select(dropping, 0.0, cut))
+    cut = select(touch[_CLIPPING] > 0.5, _blind_cut(state, touch, lean, period), cut)
     cut = select((touch[_GROUND] == NOT_EXPECTED) | (touch[_LEAPING_S] > 0.0), 0.0, cut)
     for axis in range(2):
         first = touch[_FIRST_LEAN + axis]
@@ -149,14 +156,17 @@ class Touchdown:
         """North and east. It tripped because its feet had stuck, so they were not moving."""
         return self._touch[_SLIDE : _SLIDE + 2]
 
-    def is_resting(self, ground: int, sink_wanted: float, sinking: bool, period_s: float) -> bool:
+    def is_resting(
+        self, ground: int, sink_wanted: float, sinking: bool, period_s: float, clipping: int = 0
+    ) -> bool:
         """Call at every step, saying whether the aircraft has been asked to sink."""
         touch = self._touch
         stopped = sinking and (
             self.is_touching() or abs(self._state[SINK_RATE]) < 0.5 * sink_wanted
         )
         self._stopped_s = self._stopped_s + period_s if stopped and ground else 0.0
-        fade_s = _THRUST_FADE_S if ground >= NEAR else _THRUST_FADE_ALOFT_S
-        touch[_FADE_PER_S] = (self._stopped_s > _STOPPED_S) / fade_s
-        touch[_GROUND], touch[_SINK_WANTED] = ground, sink_wanted
+        fade_s = _THRUST_FADE_S if ground == NEAR else _THRUST_FADE_ALOFT_S
+        sure_s = _BLIND_STOPPED_S if clipping and ground == NEAR else _STOPPED_S
+        touch[_FADE_PER_S] = (self._stopped_s > sure_s) / fade_s
+        touch[_GROUND], touch[_SINK_WANTED], touch[_CLIPPING] = ground, sink_wanted, clipping
         return touch[_RESTING_S] > _AT_REST_S

@@ -7,7 +7,7 @@ import pytest
 
 from firmware import modes, state
 from firmware.guidance import mission as m
-from firmware.guidance import steering
+from firmware.guidance import steering, touchdown
 from firmware.guidance.phases import WING
 from firmware.parameters import BAT_CRITICAL
 from host_sim.flight import record as r
@@ -168,6 +168,31 @@ def test_it_lands_while_the_accelerometer_clips(tailsitter):
     inject(flight, Fault("accel_clipping", flight.aircraft.time_s))
     # Flat on its feet it gives the gyro no twitch, so the cut comes late, after a bounce.
     assert flight.run().outcome == "landed" and flight.touchdown_sink_m_s < 2.3
+
+
+def test_a_blind_cut_in_the_air_is_taken_back():
+    flight = landing("vertigo")
+    inject(flight, Fault("accel_clipping", flight.aircraft.time_s))
+    start_s = flight.run(lambda: height(flight) < 2.3).aircraft.time_s
+    navigator(flight).phases.intent.touchdown._touch[touchdown._THRUST_CUT] = 1
+    flight.run(seconds=1.2)
+    assert 1.5 < since(flight, start_s, r.VELOCITY)[:, 2].max() < 3 and height(flight) > 0.2
+
+
+def test_thrust_helps_a_rudder_that_a_gust_has_used_up():
+    flight = landing("vertigo", (4.5, 0.0, 0.0))
+    start_s = flight.run(lambda: height(flight) < 1.5).aircraft.time_s
+    blow(flight, (7.5, 0.0, -2.0))
+    flight.run(seconds=3)
+    assert not flight.over and np.abs(tilts_deg(flight, start_s)[1]).max() < 50
+
+
+def test_one_that_is_blown_away_from_its_point_lands_all_the_same():
+    mission = plan(item(m.TAKEOFF, height=6), item(m.LAND, 15, 0))
+    flight = flight_of("darko", plan=mission, parameters={"HOVER_SPEED": 0.5})
+    flight.run(lambda: navigator(flight).phases.intent.landing)
+    navigator(flight).phases.goal[steering.TARGET] += 30  # as if it had drifted so far
+    assert navigator(flight.run(seconds=11)).phases.intent.descending
 
 
 def test_edge_on_it_vanes_with_the_gusts(tailsitter, monkeypatch):

@@ -19,6 +19,7 @@ from host_sim.flight import record as r
 from host_sim.flight.faults import Fault, inject
 from host_sim.flight.figures import attitude_errors_deg
 from tests.flights.support import (
+    blow,
     breezy,
     flight_of,
     fly_until,
@@ -168,6 +169,15 @@ def test_height_holds_while_the_accelerometer_clips(tailsitter):
     flight.before_tick.append(lambda readings: peaks.append(np.abs(readings.imu[:, 3]).max()))
     assert np.ptp(since(flight.run(seconds=15), start_s, "down_m")) < 2
     assert np.median(peaks) > 16 * 9.81 and estimator(flight).unhealthy == health.CLIPPING
+
+
+def test_a_clipping_accelerometer_still_feels_a_gust_without_gps():
+    flight = hovering("vertigo", at_m=10, parameters={"FS_GPS_TIME": 60})
+    strike(flight, "accel_clipping")
+    strike(flight.run(seconds=2), "gps_loss")
+    blow(flight.run(seconds=1), (3.0, 0.0, 0.0))
+    flight.run(seconds=3)
+    assert flight.aircraft.velocity[0] < 1.5  # on a model of the force alone, it goes with the air
 
 
 @pytest.mark.parametrize("pressure_pa", [None, 100_000.0], ids=["silent", "stuck"])

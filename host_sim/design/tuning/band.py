@@ -5,8 +5,7 @@ import itertools
 import numpy as np
 
 from firmware import tuning as t
-from firmware.guidance.phases import HOVERING_M_S
-from firmware.guidance.zoom import CLIMBING_MARGIN_M_S
+from firmware.guidance.zoom import CLIMBING_MARGIN_M_S, HOVERING_M_S
 from host_sim.airframes import Airframe
 from host_sim.design.tuning.dash import Dash, plan_dash
 from host_sim.design.tuning.inverse import Inverse

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from firmware import health
 from firmware.parameters import Parameters
 from host_sim.analysis.replay.formats import load_recording
 from host_sim.analysis.replay.player import estimation_kernels, play
@@ -53,6 +54,10 @@ def test_an_aerobatic_flight_never_diverges(shared_data, magnetometer):
     assert len(tilt) > 15_000 and rms(tilt) < 5 and tilt.max() < 25
     assert rms(whole[1500:]) < 8  # 30 s after the launch
     assert rms(estimate.innovations[:, :2]) < 2.5 and not estimate.recoveries
+    flying = estimate.unhealthy[estimate.airborne.astype(bool)].astype(int)
+    assert (
+        not (flying & health.BAROMETER).any() and (flying & health.GPS).astype(bool).mean() < 0.01
+    )
 
 
 def test_a_px4_log_agrees_with_its_own_estimate(shared_data):

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from hal.outputs import MOTORS
-from host_sim.airframes import load_airframe
+from host_sim.airframes import Airframe, load_airframe
 from host_sim.design.tuning.schedule import design
 from host_sim.design.tuning.trim import trim_envelope
 from host_sim.errors import InputError
@@ -43,3 +43,12 @@ def test_darkos_trims_match_its_table():
 def test_tuning_says_why_an_airframe_cannot_fly(tmp_path, name, old, new, reason):
     with pytest.raises(InputError, match=f"^{name} .*{reason}"):
         design(load_airframe(edited(tmp_path, name, old, new)))
+
+
+def test_the_wing_takes_over_though_strong_elevons_could_hold_the_stall():
+    fields = load_airframe("skycat").model_dump()
+    for servo in fields["servos"][:2]:
+        servo["travel_deg"] = 45.0
+    airframe = Airframe.model_validate(fields)
+    trims = trim_envelope(airframe, build_model(airframe), np.arange(0, 14.5, 1.2))
+    assert trims[6].pitch_rad > 0.6 and all(trim.pitch_rad < 0.1 for trim in trims[8:])
