@@ -55,12 +55,11 @@ _LOST_SINE = 0.8  # too far over for thrust to lift it
 _LEAP_S = 0.5
 _LEG_M = 0.2  # from the feet to the centre of mass, roughly
 _ROCKING_RAD_S, _ROCKING_SINE = 0.7, 0.2
-_STOPPED_S, _BLIND_STOPPED_S = 1.0, 0.25
+_STOPPED_S, _BLIND_STOPPED_S = 1.0, 0.45
 _THRUST_FADE_S = 0.5
 _THRUST_FADE_ALOFT_S = 3.0  # on a roof or a hill, or held up by rising air: go gently
 _AT_REST_S = 0.35
-_FALLING_M_S = 1.2  # more than it gains in rocking from one foot onto the others
-_CATCH_S = 1.0
+_FALLING_M_S, _CATCH_S = 0.5, 1.0
 
 
 def _detect_impact(state: Floats, touch: Floats, period: float) -> bool:
@@ -83,7 +82,8 @@ def _blind_cut(state: Floats, touch: Floats, lean: Vector, period: float) -> flo
     felt = _detect_impact_by_gyro(state, touch, period) & (touch[_GROUND] == NEAR)
     fallen = maximum(touch[_FALLEN_M_S] - touch[_QUICK_FORCE] * period, 0.0)
     touch[_FALLEN_M_S] = select(touch[_THRUST_CUT] > 0.0, 0.99 * fallen, 0.0)
-    falling = touch[_FALLEN_M_S] > _FALLING_M_S
+    # Rocking from one foot onto the others, it falls a little too.
+    falling = touch[_FALLEN_M_S] > _FALLING_M_S + 2.0 * _LEG_M * length(vector(state, RATES))
     touch[_CATCHING_S] = select(falling, _CATCH_S, maximum(touch[_CATCHING_S] - period, 0.0))
     tried = (felt | (touch[_FADE_PER_S] > 0.0)) & (length(lean) < _TOPPLING_SINE)
     tried |= touch[_THRUST_CUT] > 0.0

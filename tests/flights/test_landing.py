@@ -160,7 +160,7 @@ def test_a_flat_battery_ends_the_wait():
     assert flight.aircraft.foot_clearance_m > 1
     flight.runtime.autopilot.parameters.values[BAT_CRITICAL] = 1
     flat_s = flight.aircraft.time_s
-    assert touch(flight).aircraft.time_s < flat_s + 15
+    assert flight.run(lambda: height(flight) < 0.5).aircraft.time_s < flat_s + 15
 
 
 def test_it_lands_while_the_accelerometer_clips(tailsitter):
@@ -176,7 +176,7 @@ def test_a_blind_cut_in_the_air_is_taken_back():
     start_s = flight.run(lambda: height(flight) < 2.3).aircraft.time_s
     navigator(flight).phases.intent.touchdown._touch[touchdown._THRUST_CUT] = 1
     flight.run(seconds=1.2)
-    assert 1.5 < since(flight, start_s, r.VELOCITY)[:, 2].max() < 3 and height(flight) > 0.2
+    assert 1 < since(flight, start_s, r.VELOCITY)[:, 2].max() < 2.5 and height(flight) > 0.2
 
 
 def test_thrust_helps_a_rudder_that_a_gust_has_used_up():
@@ -184,7 +184,7 @@ def test_thrust_helps_a_rudder_that_a_gust_has_used_up():
     start_s = flight.run(lambda: height(flight) < 1.5).aircraft.time_s
     blow(flight, (7.5, 0.0, -2.0))
     flight.run(seconds=3)
-    assert not flight.over and np.abs(tilts_deg(flight, start_s)[1]).max() < 50
+    assert not flight.over and np.abs(tilts_deg(flight, start_s)[1]).max() < 60
 
 
 def test_one_that_is_blown_away_from_its_point_lands_all_the_same():

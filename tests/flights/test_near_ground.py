@@ -92,7 +92,7 @@ def test_a_gust_that_overpowers_the_rudder_is_faced():
     flight.run(seconds=6)
     assert not flight.over, flight.reason
     assert facing_deg(flight) == pytest.approx(120, abs=25)
-    assert height(flight) < 4
+    assert height(flight) < 6  # the thrust that helps the rudder lifts it too
 
 
 def test_an_updraught_does_not_pass_for_the_ground():

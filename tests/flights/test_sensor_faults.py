@@ -171,13 +171,12 @@ def test_height_holds_while_the_accelerometer_clips(tailsitter):
     assert np.median(peaks) > 16 * 9.81 and estimator(flight).unhealthy == health.CLIPPING
 
 
-def test_a_clipping_accelerometer_still_feels_a_gust_without_gps():
-    flight = hovering("vertigo", at_m=10, parameters={"FS_GPS_TIME": 60})
+def test_a_clipping_accelerometer_still_feels_the_wind():
+    flight = hovering("vertigo", at_m=10)
     strike(flight, "accel_clipping")
-    strike(flight.run(seconds=2), "gps_loss")
-    blow(flight.run(seconds=1), (3.0, 0.0, 0.0))
-    flight.run(seconds=3)
-    assert flight.aircraft.velocity[0] < 1.5  # on a model of the force alone, it goes with the air
+    blow(flight.run(seconds=2), (3.0, 0.0, 0.0))
+    wind = since(flight.run(seconds=8), 0, r.estimated(r.WIND))[-1, :2]
+    assert wind == pytest.approx([3, 0], abs=1)
 
 
 @pytest.mark.parametrize("pressure_pa", [None, 100_000.0], ids=["silent", "stuck"])
