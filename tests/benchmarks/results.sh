@@ -17,11 +17,25 @@ for name in vertigo darko xvert quadtailsitter skycat; do
     record "calm-$name" tiltbody fly --airframe "$name" --out "$out/calm-$name"
 done
 campaign light 1000 540000 "vertigo darko" --wind 0-6 $light
-campaign pilot 1000 430000 "vertigo darko tyto mh850 bat" --pilot --wind 0-4 --turbulence light --scatter 0.1
-record upsets python -m host_sim.analysis.upsets --runs "$(share 1000)" --seed 310000
-campaign published 300 501000 "xvert quadtailsitter skycat" --wind 0-4 $light
+campaign moderate 300 513000 "vertigo darko" --wind 3-6 --turbulence moderate --scatter 0.15
 campaign faults 500 521000 "vertigo darko" --wind 0-5 --fault random --fault random $light
-campaign shear 200 530000 "vertigo darko" --wind 7.5 --shear $light
-record identification python -m host_sim.analysis.identify.trials --count "$(share 30)" --seed 2000
+campaign shear 200 531000 "vertigo darko" --wind 7.5 --shear $light
+campaign uniform 160 550000 "vertigo darko" --wind 6-10 $light
+campaign mid-leg 40 560000 "vertigo darko" --wind 5 $light
+campaign xvert-light 100 570000 xvert --wind 0-1.6 $light
+campaign xvert-faults 50 571000 xvert --wind 0-1.6 --fault random --fault random $light
+record identification python -m host_sim.analysis.identify.trials --count "$(share 30)" --seed 3000
+campaign published 150 502000 "xvert quadtailsitter skycat" --wind 0-4 $light
 record random python -m host_sim.analysis.random_tailsitters --count "$(share 50)" --seed 2000
-campaign moderate 500 512000 "vertigo darko" --wind 3-6 --turbulence moderate --scatter 0.15
+record upsets python -m host_sim.analysis.upsets --runs "$(share 500)" --seed 311000
+campaign pilot 1000 431000 "vertigo darko tyto mh850 bat" --pilot --wind 0-4 --turbulence light --scatter 0.1
+
+trial() { record "$1-$3" python -m host_sim.analysis.trials "$1" --seeds "$(share "$2")" --turbulence "$3"; }
+trial wall 50 light
+for air in none light; do
+    trial corridor 10 $air
+    trial hover 10 $air
+done
+record papers tiltbody reproduce
+record camera pytest -qs tests/flights/test_camera.py
+record recordings pytest -qs tests/host_sim/analysis/replay/test_recordings.py

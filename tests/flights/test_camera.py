@@ -32,6 +32,7 @@ def test_the_bat_holds_and_photographs_a_point_while_it_orbits(fast):
     pointing = attach(flight)
     flight.run(seconds=65)
     mount_deg, fixed_deg = pointing.errors_deg(35)
+    print(f"bat in an orbit: {mount_deg:.1f} deg RMS, and {fixed_deg:.1f} if fixed")
     assert mount_deg <= 3
     assert fixed_deg > 10
     assert summarise(flight)["photos"] == len(pointing.photo_times_s) > 15
@@ -55,6 +56,7 @@ def test_tyto_holds_a_point_while_it_orbits_in_a_wind(fast):
     pointing = attach(flight)
     flight.run(seconds=85)
     mount_deg, fixed_deg = pointing.errors_deg(45)
+    print(f"tyto in an orbit: {mount_deg:.1f} deg RMS, and {fixed_deg:.1f} if fixed")
     assert mount_deg <= 3
     assert fixed_deg > 10
 
@@ -81,6 +83,7 @@ def test_tyto_holds_a_point_ahead_through_both_transitions(fast):
     for phase in (TO_WING, TO_HOVER):
         assert pointing.errors_deg(phase=phase)[0] <= 8  # mostly the heading estimate's error
     mount_deg, fixed_deg = pointing.errors_deg()
+    print(f"tyto through transitions: {mount_deg:.1f} deg RMS, and {fixed_deg:.1f} if fixed")
     assert mount_deg < fixed_deg / 2
     assert not [text for text in events(flight) if "skipped" in text or "stopped" in text]
 

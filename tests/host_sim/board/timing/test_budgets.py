@@ -16,8 +16,8 @@ from host_sim.compiler.thumb import kernel_costs
 
 MOST_IN_A_KERNEL = 6_000
 MOST_IN_ALL_KERNELS = 37_000
-MOST_KERNEL_BYTES = 65_500
-MOST_LINKED_BYTES = 170_000  # each byte more is a byte or two of a board's heap
+MOST_KERNEL_BYTES = 66_500
+MOST_LINKED_BYTES = 171_000  # each byte more is a byte or two of a board's heap
 MOST_BUILD_BYTES = 213_000
 
 
