@@ -108,7 +108,9 @@ def _smoothed(model: Floats, start: int, value: Vector, gain: float) -> Vector:
 
 @kernel
 def point_stand_in(measured: Floats, model: Floats, patched: Floats) -> None:
-    """Clipping shortens the mean force, but leaves its direction."""
+    """Clipping shortens the mean force, but leaves its direction. With little thrust in the model,
+    as on an aircraft that cannot hover, the reading is kept, and the bias takes up its error.
+    """
     gain = lowpass_gain(_POINTING_RAD_S, 1e-6 * measured[ELAPSED_US])
     reading, guess = vector(measured, ACCEL), vector(patched, ACCEL)
     way = unit(_smoothed(model, _SLOW_READING, reading, gain))
