@@ -79,6 +79,7 @@ _UPRIGHT_RAD = 1.5707963
 _PITCH_RANGE_RAD = (-0.6, 2.4)
 _TIPPING_RAD = (0.2, 0.45)  # from the pitch that is asked for
 _RUDDER_SHORT_RAD_S2 = 5.0
+_DIVING_M_S = (2.0, 4.0)  # faster than it is asked to sink
 _TIPPING_S = 0.1  # ahead
 _FLARE_DIP_RAD = 0.1  # below the trim
 _PITCH_BIAS_LIMIT_RAD = 0.8
@@ -261,7 +262,13 @@ def _feed_forward(
 ) -> None:
     """The pitching moment that holds this pitch, and the rates at which the target moves."""
     control[MOMENT_FEEDFORWARD] = dot(vector(gains, tuning.MOMENT_SLOPES), manoeuvre)
-    tilting = scale(_wing_axes(state)[1], gains[tuning.PITCH_PER_AIRSPEED] * manoeuvre[0])
+    pitching = gains[tuning.PITCH_PER_AIRSPEED] * manoeuvre[0]
+    # A fast wing lifts for so little pitch that, alone, that error would be slow to end a dive.
+    diving = ramp(state[SINK_RATE] - demand[DEMAND_VELOCITY + 2], *_DIVING_M_S)
+    diving *= ramp(gains[tuning.TRIM_PITCH], 0.35, 0.2) * (1.0 - demand[DEMAND_CAN_STALL])
+    diving *= 1.0 - demand[DEMAND_DIRECT]
+    pitching += diving * maximum(manoeuvre[1], 0.0) / maximum(state[AIRSPEED], 5.0)
+    tilting = scale(_wing_axes(state)[1], pitching)
     store(control, TARGET_RATES, add(tilting, (0.0, 0.0, demand[DEMAND_TURN_RATE])))
 
 

@@ -124,3 +124,11 @@ def test_a_late_transition_is_no_hover_until_it_is_slow(tailsitter):
     fly_until(flight, HOVER)
     assert "transition stuck: pulling up" in events(flight) and flight.aircraft.velocity[0] < 3
     assert flight.run(seconds=15) and not flight.over and flight.record["down_m"].min() > -55
+
+
+def test_it_pulls_firmly_out_of_a_downdraught():
+    flight = fly_until(flight_of("skycat", plan=straight(20)), WING, 3)
+    start_s, start_m = flight.aircraft.time_s, height(flight)
+    blow(flight, (0.0, 0.0, 5.0))
+    lost_m = start_m + since(flight.run(seconds=5), start_s, "down_m").max()
+    assert lost_m < 12
