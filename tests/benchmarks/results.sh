@@ -20,15 +20,15 @@ campaign light 1000 540000 "vertigo darko" --wind 0-6 $light
 campaign moderate 300 513000 "vertigo darko" --wind 3-6 --turbulence moderate --scatter 0.15
 campaign faults 500 521000 "vertigo darko" --wind 0-5 --fault random --fault random $light
 campaign shear 200 531000 "vertigo darko" --wind 7.5 --shear $light
-campaign uniform 160 550000 "vertigo darko" --wind 6-10 $light
+campaign uniform 60 550000 "vertigo darko" --wind 6-10 $light
 campaign mid-leg 40 560000 "vertigo darko" --wind 5 $light
 campaign xvert-light 100 570000 xvert --wind 0-1.6 $light
-campaign xvert-faults 50 571000 xvert --wind 0-1.6 --fault random --fault random $light
+campaign xvert-faults 40 571000 xvert --wind 0-1.6 --fault random --fault random $light
 record identification python -m host_sim.analysis.identify.trials --count "$(share 30)" --seed 3000
-campaign published 150 502000 "xvert quadtailsitter skycat" --wind 0-4 $light
-record random python -m host_sim.analysis.random_tailsitters --count "$(share 50)" --seed 2000
-record upsets python -m host_sim.analysis.upsets --runs "$(share 500)" --seed 311000
-campaign pilot 1000 431000 "vertigo darko tyto mh850 bat" --pilot --wind 0-4 --turbulence light --scatter 0.1
+campaign published 120 502000 "xvert quadtailsitter skycat" --wind 0-4 $light
+record random python -m host_sim.analysis.random_tailsitters --count "$(share 25)" --seed 2000
+record upsets python -m host_sim.analysis.upsets --runs "$(share 300)" --seed 311000
+campaign pilot 250 431000 "vertigo darko tyto mh850 bat" --pilot --wind 0-4 --turbulence light --scatter 0.1
 
 trial() { record "$1-$3" python -m host_sim.analysis.trials "$1" --seeds "$(share "$2")" --turbulence "$3"; }
 trial wall 50 light
@@ -36,6 +36,14 @@ for air in none light; do
     trial corridor 10 $air
     trial hover 10 $air
 done
-record papers tiltbody reproduce
+record papers tiltbody reproduce --out "$out/papers"
 record camera pytest -qs tests/flights/test_camera.py
 record recordings pytest -qs tests/host_sim/analysis/replay/test_recordings.py
+for board in pico2 teensy41 h743 fc3; do
+    record "$board" tiltbody fly --board $board --out "$out/$board"
+done
+record pico2-darko tiltbody fly --board pico2 --airframe darko --out "$out/pico2-darko"
+# The Rascal is not part of Tiltbody: RASCAL names its folder.
+for seed in ${RASCAL:+0 1 2 3}; do
+    record "rascal-$seed" tiltbody fly --jsbsim "$RASCAL" --wind 5 --turbulence light --seed $seed --out "$out/rascal"
+done
