@@ -84,7 +84,7 @@ def run(arguments: list[str]) -> int:
         return _fail(str(error), 2)
     except OSError as error:
         return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 2)
-    except (KeyboardInterrupt, typer.Abort):
+    except KeyboardInterrupt, typer.Abort:
         return _fail("interrupted", _INTERRUPTED)
     except Exception as error:
         if not hasattr(error, "format_message"):  # Typer has no public name for a usage error

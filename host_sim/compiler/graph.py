@@ -31,7 +31,7 @@ class Node:
 
     number: int  # counts up in the order of the source
     operation: str
-    operands: tuple["Node", ...]
+    operands: tuple[Node, ...]
     detail: Any = None
 
 

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     Case = tuple[str, str, bytes, bytes, tuple[int, ...], int, float]
 
 
-def inputs(typecodes: str, sizes: tuple[int, ...], seed: int) -> "Arrays":
+def inputs(typecodes: str, sizes: tuple[int, ...], seed: int) -> Arrays:
     """Numbers that every float format holds exactly. An odd seed keeps them above zero."""
     offset = -1 if seed & 1 else 32768
     arrays: Arrays = []
@@ -28,7 +28,7 @@ def inputs(typecodes: str, sizes: tuple[int, ...], seed: int) -> "Arrays":
     return arrays
 
 
-def checksum(arrays: "Arrays") -> float:
+def checksum(arrays: Arrays) -> float:
     """Changes with any one bit, except that all NaNs are alike."""
     total = 0
     for items in arrays:
@@ -40,7 +40,7 @@ def checksum(arrays: "Arrays") -> float:
     return total
 
 
-def weighted_sum(arrays: "Arrays") -> float:
+def weighted_sum(arrays: Arrays) -> float:
     """Changes little with rounding, for plain kernels, whose last bits depend on the port."""
     total = 0.0
     for items in arrays:
@@ -51,7 +51,7 @@ def weighted_sum(arrays: "Arrays") -> float:
 
 
 def first_failure(
-    cases: "Iterable[Case]", digest: "Callable[[Arrays], float]", tolerance: float
+    cases: Iterable[Case], digest: Callable[[Arrays], float], tolerance: float
 ) -> str | None:
     for module, name, title, typecodes, sizes, seed, answer in cases:
         arrays = inputs(typecodes.decode(), sizes, seed)

@@ -61,7 +61,7 @@ class Roll(NamedTuple):
     steps: list[Step]
     gain_bytes: int  # an estimate
 
-    def overlaps(self, other: "Roll") -> bool:
+    def overlaps(self, other: Roll) -> bool:
         return self.start < other.end and other.start < self.end
 
 

@@ -44,9 +44,9 @@ class Function:
     kind: int
     code: bytes
     signature: list[int]  # of assembly: flags, arguments and result type
-    children: list["Function"]
+    children: list[Function]
 
-    def walk(self) -> Iterator["Function"]:
+    def walk(self) -> Iterator[Function]:
         yield self
         for child in self.children:
             yield from child.walk()

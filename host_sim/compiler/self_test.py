@@ -49,6 +49,6 @@ def _case(kernel: Kernel, single: Kernel, exact: bool) -> tuple[object, ...]:
 def _plain_agrees(kernel: Kernel, arrays: list[object], answer: float) -> bool:
     try:
         kernel(*arrays)
-    except (ArithmeticError, ValueError):
+    except ArithmeticError, ValueError:
         return False
     return abs(weighted_sum(arrays) - answer) < _TOLERANCE / 20

@@ -27,7 +27,7 @@ def _method(function: Callable[..., Any], *fixed: str, swap: bool = False) -> Ca
     return lambda self, other: function(*fixed, self, other)
 
 
-def _node(graph: Graph, x: "Number") -> Node:
+def _node(graph: Graph, x: Number) -> Node:
     if isinstance(x, Value):
         return x.node
     if not isinstance(x, int | float):
@@ -35,15 +35,15 @@ def _node(graph: Graph, x: "Number") -> Node:
     return graph.node("constant", detail=float(x))
 
 
-def _graph(*numbers: "Number") -> Graph:
+def _graph(*numbers: Number) -> Graph:
     return next(x.graph for x in numbers if isinstance(x, Value))
 
 
-def _is_whole(x: "Number") -> bool:
+def _is_whole(x: Number) -> bool:
     return x.whole if isinstance(x, Value) else isinstance(x, int)
 
 
-def _is(x: "Number", constant: float) -> bool:
+def _is(x: Number, constant: float) -> bool:
     return not isinstance(x, Value) and x == constant
 
 
@@ -65,7 +65,7 @@ def _combine(graph: Graph, operation: str, a: Node, b: Node) -> Node:
     return graph.node(operation, a, b)
 
 
-def _arithmetic(operation: str, a: "Number", b: "Number") -> "Number":
+def _arithmetic(operation: str, a: Number, b: Number) -> Number:
     graph = _graph(a, b)
     left, right = _node(graph, a), _node(graph, b)
     whole = operation != "div" and _is_whole(a) and _is_whole(b)
@@ -86,12 +86,12 @@ def _arithmetic(operation: str, a: "Number", b: "Number") -> "Number":
     return Value(graph, result, whole)
 
 
-def _compare(test: str, a: "Number", b: "Number") -> "Condition":
+def _compare(test: str, a: Number, b: Number) -> Condition:
     graph = _graph(a, b)
     return Condition(graph, test, _node(graph, a), _node(graph, b))
 
 
-def _join(how: str, a: "Number", b: "Number") -> "Condition":
+def _join(how: str, a: Number, b: Number) -> Condition:
     if not all(isinstance(x, Condition | bool) for x in (a, b)):
         raise TypeError("& and | join comparisons only; put each comparison in brackets")
     if not isinstance(a, Condition):
@@ -107,13 +107,13 @@ class Value:
         self.node = node
         self.whole = whole
 
-    def __neg__(self) -> "Value":
+    def __neg__(self) -> Value:
         return Value(self.graph, _negate(self.graph, self.node), self.whole)
 
-    def __pos__(self) -> "Value":
+    def __pos__(self) -> Value:
         return self
 
-    def __abs__(self) -> "Value":
+    def __abs__(self) -> Value:
         return Value(self.graph, self.graph.node("abs", self.node), self.whole)
 
     __add__, __radd__ = _method(_arithmetic, "add"), _method(_arithmetic, "add", swap=True)

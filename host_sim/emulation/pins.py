@@ -147,7 +147,7 @@ class Timer(Peripheral):
         if id != -1:
             raise ValueError("Timer doesn't exist")
 
-    def init(self, *, mode: int, period: int, callback: "Callable[[Timer], None]") -> None:
+    def init(self, *, mode: int, period: int, callback: Callable[[Timer], None]) -> None:
         self._period_us, self._callback = 1000 * period, callback
         self.wiring.timers[self._fire] = self.wiring.now_us + self._period_us
 

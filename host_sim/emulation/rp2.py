@@ -22,7 +22,7 @@ def asm_pio(**options: int) -> Callable[[Callable[[], None]], pio.Program]:
 class Silicon:
     """What state machines and DMA channels share, until a reset."""
 
-    machines: dict[int, "StateMachine"] = field(default_factory=dict)
+    machines: dict[int, StateMachine] = field(default_factory=dict)
     programs: list[set[pio.Program]] = field(default_factory=lambda: [set(), set(), set()])
     channels: int = 0
     buffers: list[Any] = field(default_factory=list)

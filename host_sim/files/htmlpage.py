@@ -92,7 +92,7 @@ class Page:
         body = "".join(f"<tr>{line}</tr>" for line in lines)
         self._parts.append(f'<div class="table"><table>{body}</table></div>')
 
-    def figures(self, captioned: Iterable[tuple[str, "Figure"]]) -> None:
+    def figures(self, captioned: Iterable[tuple[str, Figure]]) -> None:
         """Side by side on a laptop, one above the other on a phone."""
         self._parts.append('<div class="figures">')
         for caption, figure in captioned:
@@ -117,7 +117,7 @@ class Page:
             raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
-def _data_address(figure: "Figure") -> str:
+def _data_address(figure: Figure) -> str:
     text = io.StringIO()
     figure.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type")))
     svg = re.sub(r"(?<=[ML] )(\d+\.\d)\d+ (\d+\.\d)\d+ \n", r"\1 \2", text.getvalue())

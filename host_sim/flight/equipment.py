@@ -20,6 +20,6 @@ def equipment_settings(airframe: Airframe) -> dict[str, dict]:
     return {kind: value for kind, value in settings.items() if value is not None}
 
 
-def attach_equipment(flight: "Flight") -> None:
+def attach_equipment(flight: Flight) -> None:
     for module in _KINDS.values():
         module.attach(flight)

@@ -27,7 +27,7 @@ def settings(airframe: Airframe) -> dict | None:
     }
 
 
-def attach(flight: "Flight") -> None:
+def attach(flight: Flight) -> None:
     scenario, aircraft = flight.scenario, flight.aircraft
     real = scenario.real_aircraft
     fitted = real.sensors
@@ -37,7 +37,7 @@ def attach(flight: "Flight") -> None:
     if sight_axes(fitted):
         flight.before_tick.append(ProximitySensors(aircraft, fitted, world, scenario.seed).sample)
 
-    def deny_gps(readings: "Readings") -> None:
+    def deny_gps(readings: Readings) -> None:
         if readings.fix and world.denies_gps(aircraft.position):
             readings.fix = None
 
@@ -46,7 +46,7 @@ def attach(flight: "Flight") -> None:
     if world.names:
         collisions = Collisions(world, real)
 
-        def watch(_: "Readings") -> None:
+        def watch(_: Readings) -> None:
             if name := collisions.touched(aircraft.state):
                 flight.end("crashed", f"hit {name}")
 

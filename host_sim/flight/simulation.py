@@ -168,7 +168,7 @@ class Flight:
         if before_s < _WIND_UP_S <= self._ready_to_throw_s:
             self.aircraft.throw()
 
-    def _judge_sortie(self, crew: "Crew") -> None:
+    def _judge_sortie(self, crew: Crew) -> None:
         if self._steps % self._steps_per_row:
             return
         runtime, script, now_s = self.runtime, self.sticks, self.aircraft.time_s

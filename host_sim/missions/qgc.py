@@ -44,7 +44,7 @@ class _Object:
             raise self.error(key, f"expected {_KINDS[kind]}, found {_shown(value)}")
         return value
 
-    def child(self, key: str) -> "_Object":
+    def child(self, key: str) -> _Object:
         return _Object(self.get(key, dict, {}), key)
 
     def whole(self, key: str) -> int:

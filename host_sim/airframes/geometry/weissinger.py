@@ -19,7 +19,7 @@ class Lattice:
     surfaces: np.ndarray  # which surface each strip belongs to
 
     @classmethod
-    def joined(cls, parts: list["Lattice"]) -> "Lattice":
+    def joined(cls, parts: list[Lattice]) -> Lattice:
         return cls(
             np.concatenate([part.starts for part in parts]),
             np.concatenate([part.ends for part in parts]),

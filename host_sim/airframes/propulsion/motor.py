@@ -13,7 +13,7 @@ class DcMotor(NamedTuple):
     amps_per_n_m: float
 
     @classmethod
-    def wound(cls, winding: Winding) -> "DcMotor":
+    def wound(cls, winding: Winding) -> DcMotor:
         rad_s_per_volt = winding.kv_rpm_per_v * math.pi / 30
         stall_a = winding.rated_v / winding.resistance_ohm
         stall_n_m = stall_a / rad_s_per_volt

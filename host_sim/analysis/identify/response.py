@@ -170,7 +170,7 @@ def fit_response(sweeps: list[Sweep], prior: Prior) -> Response:
     def errors(values: np.ndarray) -> np.ndarray:
         return np.concatenate([part.errors(values) for part in parts])
 
-    def solve(start: np.ndarray, used: np.ndarray) -> "scipy.optimize.OptimizeResult":
+    def solve(start: np.ndarray, used: np.ndarray) -> scipy.optimize.OptimizeResult:
         whiten = _whitener(parts, start, used, prior.wander)
 
         def residuals(values: np.ndarray) -> np.ndarray:

@@ -113,7 +113,7 @@ def read_manifest(data: bytes) -> BoardConfig | None:
         manifest = json.loads(data)
         airframe = Airframe.model_validate_json(json.dumps(manifest["airframe"]))
         config = BoardConfig(manifest["board"], airframe, manifest["rate_hz"], manifest["link"])
-    except (ValueError, KeyError, TypeError, InputError):
+    except ValueError, KeyError, TypeError, InputError:
         return None
     return config if manifest.get("format") == _FORMAT else None
 

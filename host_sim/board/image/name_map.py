@@ -70,7 +70,7 @@ class NameMap(BaseModel):
         """None if it is damaged or of another version."""
         try:
             return cls.model_validate_json(gzip.decompress(data))
-        except (OSError, EOFError, zlib.error, ValueError):
+        except OSError, EOFError, zlib.error, ValueError:
             return None
 
     def translate(self, text: str) -> str:

@@ -112,7 +112,7 @@ class Repl:
         try:
             with redirect_stdout(io.StringIO()):  # mpremote prints whatever it heard instead
                 self._transport.enter_raw_repl(timeout_overall=_GREETING_S)
-        except (TransportError, OSError):
+        except TransportError, OSError:
             raise InputError(
                 f"--port {self.port}: no MicroPython prompt answers; check the port, or reset the"
                 " board"

@@ -28,7 +28,7 @@ class Readings:
     phases: np.ndarray
     armed: np.ndarray
 
-    def first(self, ticks: int | None) -> "Readings":
+    def first(self, ticks: int | None) -> Readings:
         return Readings(self.table[:ticks], self.phases[:ticks], self.armed[:ticks])
 
 

@@ -46,7 +46,7 @@ class Brief:
     battery_kg_w: float = _input(0, 0, 0.1)  # the least battery that can give a shaft watt
     burns_fuel: bool = True
 
-    def changed(self, **changes: float) -> "Brief":
+    def changed(self, **changes: float) -> Brief:
         """Raises InputError for an unknown input, or one out of range."""
         for name, value in changes.items():
             if name not in RANGES:

@@ -36,7 +36,7 @@ def remedies(airframe: Airframe, rate_hz: int) -> Iterator[str]:
 def _passes(fields: dict, rate_hz: int) -> bool:
     try:
         return not design(Airframe.model_validate(fields), rate_hz).margin_problem
-    except (InputError, ValidationError):
+    except InputError, ValidationError:
         return False
 
 

@@ -26,7 +26,7 @@ OUTPUTS = 15  # of the plant: position, velocity, attitude, rates and body force
 _HEIGHT_M = 100.0
 
 
-def _rotation(vector: ArrayLike) -> "scipy.spatial.transform.Rotation":
+def _rotation(vector: ArrayLike) -> scipy.spatial.transform.Rotation:
     return scipy.spatial.transform.Rotation.from_rotvec(vector)
 
 

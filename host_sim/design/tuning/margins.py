@@ -63,12 +63,12 @@ class Point:
         return self.score >= 1
 
 
-def verify(design: "Design") -> list[Point]:
+def verify(design: Design) -> list[Point]:
     """Margins at each row of the schedule and half way between, except in the stalled band."""
     return [checker.point(design.rows) for checker in checkers(design).values()]
 
 
-def checkers(design: "Design") -> dict[int, "Checker"]:
+def checkers(design: Design) -> dict[int, Checker]:
     """By half rows."""
     model = plant.build_model(design.airframe)
     low, high = design.stalled_band or (0.0, 0.0)
@@ -79,7 +79,7 @@ def checkers(design: "Design") -> dict[int, "Checker"]:
     }
 
 
-def _as_scheduled(design: "Design", model: plant.Model, trim: Trim, index: int) -> Trim:
+def _as_scheduled(design: Design, model: plant.Model, trim: Trim, index: int) -> Trim:
     """Another plant than the schedule's may still have a stalled trim where it is on the wing."""
     row = design.trims[index // 2]
     if trim.pitch_rad - row.pitch_rad < BRANCHES_APART_RAD:
@@ -97,7 +97,7 @@ def shortfall(points: list[Point]) -> str:
 class Checker:
     """The plant around one trim, on which schedules can be tried."""
 
-    def __init__(self, design: "Design", model: plant.Model, trim: Trim, is_row: bool) -> None:
+    def __init__(self, design: Design, model: plant.Model, trim: Trim, is_row: bool) -> None:
         self._design, self._trim, self._is_row = design, trim, is_row
         self._plant = linear_plant(model, trim, 1 / design.rate_hz)
         thrust = np.where(np.arange(SLOTS) < MOTORS, trim.efforts, 0)

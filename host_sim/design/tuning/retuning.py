@@ -33,7 +33,7 @@ _FINER_MOVES = [
 ]
 
 
-def retune(design: "Design") -> tuple[list[list[float]], list[Point]]:
+def retune(design: Design) -> tuple[list[list[float]], list[Point]]:
     """The rows and their margins. It gives up at the first point that it must mend and cannot."""
     every, rows = checkers(design), np.array(design.rows)
     points = [checker.point(design.rows) for checker in every.values()]

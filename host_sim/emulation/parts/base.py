@@ -112,7 +112,7 @@ class LineFormat:
     def byte_us(self) -> float:
         return (9 + (self.parity is not None) + self.stop_bits) * 1e6 / self.baud
 
-    def hear(self, data: bytes, sent_as: "LineFormat") -> bytes:
+    def hear(self, data: bytes, sent_as: LineFormat) -> bytes:
         """What a receiver set up like this makes of the bytes: themselves, or noise."""
         same_shape = (self.parity, self.inverted) == (sent_as.parity, sent_as.inverted)
         if same_shape and abs(self.baud / sent_as.baud - 1) < 0.03:

@@ -19,7 +19,7 @@ def settings(airframe: Airframe) -> dict | None:
     return airframe.camera.model_dump() | {"delay_s": delay_s}
 
 
-def attach(flight: "Flight") -> Pointing | None:
+def attach(flight: Flight) -> Pointing | None:
     """It only watches the flight, so a caller may attach a second one to get at its history."""
     airframe = flight.scenario.airframe
     if airframe.camera is None:

@@ -38,7 +38,7 @@ def _angles_between(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 class Pointing:
     """It learns the point from the mission, not from the firmware, and so is blind to the link."""
 
-    def __init__(self, flight: "Flight", servos: MountServos) -> None:
+    def __init__(self, flight: Flight, servos: MountServos) -> None:
         self.servos = servos
         self.photo_times_s: list[float] = []
         self._flight = flight

@@ -173,7 +173,7 @@ def _draw_fault(seed: int, index: int, pattern: str, airframe: Airframe) -> str:
     name, when = pattern.split("@")
     if name == RANDOM:
         absent = () if airframe.sensors.pitot else ("pitot_blocked",)
-        name = rng.choice(sorted(set(FAULTS) - {*BEST_EFFORT, *absent}))
+        name = str(rng.choice(sorted(set(FAULTS) - {*BEST_EFFORT, *absent})))
     if when == RANDOM:
         when = rng.choice(PHASE_NAMES[1:] if airframe.hovers else ["wing"])
     return f"{name}@{when}"

@@ -48,7 +48,7 @@ class Journal:
 def _parse_run(line: bytes) -> Run | None:
     try:
         return Run(**json.loads(line))
-    except (ValueError, TypeError):
+    except ValueError, TypeError:
         return None  # cut short: it will be flown again
 
 
@@ -60,7 +60,7 @@ def _difference(line: bytes, header: dict) -> str | None:
         for name in header["campaign"] | found["campaign"]:
             if (theirs := found["campaign"].get(name)) != (value := header["campaign"].get(name)):
                 return f"holds a campaign with another {name} ({theirs}, not {value})"
-    except (ValueError, TypeError, KeyError, AttributeError):
+    except ValueError, TypeError, KeyError, AttributeError:
         return f"line 1 of its {JOURNAL} does not describe a campaign"
     return None
 

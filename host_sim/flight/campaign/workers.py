@@ -22,7 +22,7 @@ def local_cores() -> int:
 
 def fly_runs(
     campaign: Campaign, seeds: Sequence[int], workers: int, scheduler: str | None = None
-) -> Generator[Run, None, None]:
+) -> Generator[Run]:
     """Each run as it ends, in no particular order. Close the iterator to stop early."""
     workers = min(workers, len(seeds))
     if not seeds or (workers == 1 and not scheduler):

@@ -109,7 +109,7 @@ def parse_fault(text: str) -> Fault:
 class Injection:
     """`began_s` stays None in a flight that never reaches the fault's time or phase."""
 
-    def __init__(self, flight: "Flight", fault: Fault) -> None:
+    def __init__(self, flight: Flight, fault: Fault) -> None:
         self.fault = fault
         self.began_s: float | None = None
         self.lasts_s = FAULTS[fault.name].lasts_s
@@ -131,7 +131,7 @@ class Injection:
             self._effect(readings, now_s - self.began_s)
 
 
-def inject(flight: "Flight", fault: Fault) -> Injection:
+def inject(flight: Flight, fault: Fault) -> Injection:
     injection = Injection(flight, fault)
     flight.before_tick.append(injection)
     return injection

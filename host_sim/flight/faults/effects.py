@@ -42,7 +42,7 @@ def silence(*fields: str) -> Maker:
     return lambda flight, rng: effect
 
 
-def jump_gps(flight: "Flight", rng: np.random.Generator) -> Effect:
+def jump_gps(flight: Flight, rng: np.random.Generator) -> Effect:
     bearing, rise_m = rng.uniform(0, 2 * math.pi), JUMP_HEIGHT_M * float(rng.choice((-1, 1)))
 
     def effect(readings: Readings, age_s: float) -> None:
@@ -57,7 +57,7 @@ def jump_gps(flight: "Flight", rng: np.random.Generator) -> Effect:
     return effect
 
 
-def drift_barometer(flight: "Flight", rng: np.random.Generator) -> Effect:
+def drift_barometer(flight: Flight, rng: np.random.Generator) -> Effect:
     pa_per_m = AIR_DENSITY * GRAVITY * float(rng.choice((-1, 1)))
 
     def effect(readings: Readings, age_s: float) -> None:
@@ -67,7 +67,7 @@ def drift_barometer(flight: "Flight", rng: np.random.Generator) -> Effect:
     return effect
 
 
-def disturb_field(flight: "Flight", rng: np.random.Generator) -> Effect:
+def disturb_field(flight: Flight, rng: np.random.Generator) -> Effect:
     direction = rng.standard_normal(3)
     extra_ut = DISTURBANCE_UT * direction / np.linalg.norm(direction)
 
@@ -78,7 +78,7 @@ def disturb_field(flight: "Flight", rng: np.random.Generator) -> Effect:
     return effect
 
 
-def block_pitot(flight: "Flight", rng: np.random.Generator) -> Effect:
+def block_pitot(flight: Flight, rng: np.random.Generator) -> Effect:
     lost = 1 - rng.uniform(0, BLOCKED_SHARE) ** 2  # of the pressure
 
     def effect(readings: Readings, age_s: float) -> None:
@@ -90,7 +90,7 @@ def block_pitot(flight: "Flight", rng: np.random.Generator) -> Effect:
     return effect
 
 
-def shake_accelerometer(flight: "Flight", rng: np.random.Generator) -> Effect:
+def shake_accelerometer(flight: Flight, rng: np.random.Generator) -> Effect:
     """The simulated part then clips each sample at the ends of its range, as a real one does."""
     aircraft = flight.aircraft
     full_rad_s = aircraft.model.motors["full_rad_s"][0]
@@ -106,18 +106,18 @@ def shake_accelerometer(flight: "Flight", rng: np.random.Generator) -> Effect:
     return effect
 
 
-def fail_motor(flight: "Flight", rng: np.random.Generator) -> Effect:
+def fail_motor(flight: Flight, rng: np.random.Generator) -> Effect:
     flight.aircraft.fail_motor(int(rng.integers(len(flight.aircraft.model.motors))))
     return _leave_alone
 
 
-def stick_servo(flight: "Flight", rng: np.random.Generator) -> Effect:
+def stick_servo(flight: Flight, rng: np.random.Generator) -> Effect:
     if servos := len(flight.aircraft.model.servos):
         flight.aircraft.stick_servo(int(rng.integers(servos)))
     return _leave_alone
 
 
-def drain_battery(flight: "Flight", rng: np.random.Generator) -> Effect:
+def drain_battery(flight: Flight, rng: np.random.Generator) -> Effect:
     battery = flight.aircraft.battery
     battery.charge = min(battery.charge, LOW_CHARGE)
     return _leave_alone
@@ -127,14 +127,14 @@ def _leave_alone(readings: Readings, age_s: float) -> None:
     """The fault is in the plant, and the sensors report it truly."""
 
 
-def stall_processor(flight: "Flight", rng: np.random.Generator) -> Effect:
+def stall_processor(flight: Flight, rng: np.random.Generator) -> Effect:
     def effect(readings: Readings, age_s: float) -> None:
         flight.stalled = age_s < STALL_S
 
     return effect
 
 
-def crash_task(flight: "Flight", rng: np.random.Generator) -> Effect:
+def crash_task(flight: Flight, rng: np.random.Generator) -> Effect:
     def effect(readings: Readings, age_s: float) -> None:
         readings.crash_task = age_s == 0
 

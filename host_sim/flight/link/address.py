@@ -25,7 +25,7 @@ def parse_udp(address: str, option: str) -> tuple[str, int]:
         if re.fullmatch(r"[0-9.]+", host):  # the resolver would read "127.1" or "300" as addresses
             return str(ipaddress.IPv4Address(host)), port
         return socket.gethostbyname(host), port
-    except (OSError, ValueError):
+    except OSError, ValueError:
         raise InputError(
             f"{option} {address!r}: {host} is not an IPv4 address or a known host"
         ) from None

@@ -34,7 +34,7 @@ class _Udp:
     def read(self, size: int) -> bytes:
         try:
             data, self._peer = self._socket.recvfrom(size)
-        except (TimeoutError, ConnectionResetError):
+        except TimeoutError, ConnectionResetError:
             return b""
         return data
 

@@ -7,7 +7,7 @@ is inlined from another. It also fails on a damaged file.
 import os
 import pickle
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 from numba import njit
 from numba.core import serialize
@@ -17,10 +17,8 @@ from numba.core.runtime import rtsys
 
 from host_sim.files.cache import Entry
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-def compiled(function: Function) -> Function:
+def compiled[Function: Callable[..., Any]](function: Function) -> Function:
     # A call that is not inlined copies the model, and counts references to each of its arrays.
     dispatcher: Any = njit(error_model="numpy", forceinline=True)(function)
     if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
