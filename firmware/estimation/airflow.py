@@ -10,6 +10,7 @@ from firmware.maths import (
     length,
     limit,
     quaternion,
+    ramp,
     scale,
     subtract,
     to_body,
@@ -25,6 +26,8 @@ from hal.outputs import MOTORS, SERVOS
 # Errors of the fit last for seconds, so each sample is trusted less than it would be alone.
 _SIGMA_M_S2 = 0.5
 _SIGMA_SHARE = 0.3
+_DRAUGHT_M_S = 5.0  # light turbulence's 0.8, raised because one draught lasts some 40 samples
+_WINGBORNE_M_S = (7.0, 9.0)  # any slower, a change of wind must be followed at once
 _MOST_M_S2 = 25.0
 
 
@@ -64,6 +67,16 @@ def stand_in_airflow(state: Floats, efforts: Floats, fit: Floats, patched: Float
     store(patched, ACCEL, add(accel, scale(axis, force - dot(accel, axis))))
 
 
+def _gust_variance(air: Vector, gradient: Vector) -> float:
+    """Gusts are worth following in hover. At speed they pass too quickly, and a downdraught would
+    pass for a far larger loss of airspeed. The force's `gradient` is in earth axes.
+    """
+    gust = 0.4 + 0.016 * dot(air, air)
+    draught = _DRAUGHT_M_S * gradient[2]
+    wingborne = ramp(length(air), *_WINGBORNE_M_S)
+    return gust * gust * dot(gradient, gradient) + wingborne * draught * draught
+
+
 @kernel
 def observe_airflow(state: Floats, efforts: Floats, fit: Floats, observation: Floats) -> None:
     attitude = quaternion(state, ATTITUDE)
@@ -83,9 +96,8 @@ def observe_airflow(state: Floats, efforts: Floats, fit: Floats, observation: Fl
     gradient = add((slope((1.0, 0.0, 0.0)), 0.0, 0.0), scale(axis, slope(axis)))
     measured = dot(to_body(attitude, vector(state, MEAN_FORCE)), axis)
     variance = _SIGMA_M_S2**2 + _SIGMA_SHARE**2 * measured * measured
-    # Gusts are worth following in hover. At speed they pass too quickly, and are mostly vertical.
-    gust = 0.4 + 0.016 * dot(air, air)
-    variance += gust * gust * dot(gradient, gradient)
+    gradient = to_earth(attitude, gradient)
+    variance += _gust_variance(air, gradient)
     begin(observation, measured - force_at(flow), variance, observation[kalman.WIND_ONLY])
-    depend_on_air(observation, to_earth(attitude, gradient), air)
+    depend_on_air(observation, gradient, air)
     store(observation, kalman.ACCEL_BIAS, axis)

@@ -12,6 +12,7 @@ from hal.kernel import Floats, Ints, Layout, clamp, floats, ints, kernel, select
 _WATCH = Layout()
 _READING = _WATCH.field()
 _DRIFT = _WATCH.field()  # m: the barometer's recent climb, less that of GPS
+_AGREED_DRIFT = _WATCH.field()  # the same, when the filter last believed a reading
 _USUAL_READING = _WATCH.field()
 _USUAL_HEAD = _WATCH.field()  # m: the height that the dynamic pressure is worth
 _EXCUSED = _WATCH.field()  # m
@@ -114,13 +115,19 @@ class Altimeter:
             self.set_zero(measured[PRESSURE_ALTITUDE])
             kalman_filter.forget(kalman.BARO_BIAS, 1, 3.0)
         observe_pressure(kalman_filter.state, measured, self._doubt, kalman_filter.observation)
-        self._rejections = 0 if kalman_filter.fuse() else self._rejections + 1
-        if self._rejections < _RESET_STEPS:
+        watch = self._watch
+        if kalman_filter.fuse():
+            self._rejections, watch[_AGREED_DRIFT] = 0, watch[_DRIFT]
             return
-        self._rejections = 0
-        if has_gps:  # which has kept the height right, so the step was the barometer's
+        self._rejections = (self._rejections + 1) % _RESET_STEPS
+        if self._rejections:
+            return
+        miss_m = kalman_filter.observation[kalman.INNOVATION]
+        # The step was the barometer's only if the GPS's climb does not show it too.
+        alone = (watch[_DRIFT] - watch[_AGREED_DRIFT]) * miss_m > 0.5 * miss_m * miss_m
+        if has_gps and (alone or not self._motion[COUNTING]):
             self.in_use = False
         else:
-            kalman_filter.state[DOWN] -= kalman_filter.observation[kalman.INNOVATION]
+            kalman_filter.state[DOWN] -= miss_m
             kalman_filter.forget(kalman.POSITION + 2, 1, 1.0)
             kalman_filter.forget(kalman.VELOCITY + 2, 1, 3.0)

@@ -216,8 +216,8 @@ class Gps:
             self._unfused_steps = 0
         else:  # it may be the estimate that is wrong, so meet the receiver half way
             kalman_filter.widen(kalman.VELOCITY, 3, 0.3)
-        if has_climb:
-            self._fuse(self._climb)
+        if has_climb and not self._fuse(self._climb):
+            kalman_filter.widen(kalman.VELOCITY + 2, 1, 0.3)
         for component in self._position:
             self._fuse(component)
         if not has_barometer:

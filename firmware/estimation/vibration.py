@@ -27,7 +27,7 @@ from firmware.maths import (
     vector,
 )
 from firmware.sensing import ACCEL, ELAPSED_US, GYRO, MEASURED
-from firmware.state import ACCEL_BIAS, ATTITUDE
+from firmware.state import ACCEL_BIAS, AIRSPEED, ATTITUDE
 from hal.kernel import (
     Floats,
     Ints,
@@ -55,12 +55,15 @@ _SLOW_READING = _MODEL.field(6)  # two stages of smoothing
 _SLOW_GUESS = _MODEL.field(6)
 
 _VIOLENT_M_S2 = 15.0  # RMS
+_MOST_ANISOTROPY = 6.0  # of the mean square: all three axes against the two in the wing's plane
 _QUIET_M_S2 = (3.0, 6.0)  # of thrust. Motors so slow shake it too little to clip
 _POINTING_RAD_S = 10.0
 _ONSET_STEPS = 2
 _HOLD_STEPS = 50  # the sums hide vibration at multiples of the loop's rate, so a lull means little
-_BIAS_STEP_M_S2 = 0.25
-_VELOCITY_STEP_M_S = 0.12
+# The stand-in's errors in a step: in hover, and once airspeed takes away thrust and adds drag.
+_BIAS_STEPS_M_S2 = (0.06, 0.25)
+_VELOCITY_STEPS_M_S = (0.05, 0.12)
+_UNDER_WAY_M_S = (3.0, 6.0)
 
 
 def _effort(efforts: Floats) -> float:
@@ -73,7 +76,8 @@ def judge_vibration(measured: Floats, history: Floats, violent: Ints) -> None:
     over, the history is of that, and the present reading must do alone.
     """
     rough = subtract(vector(measured, ACCEL), vector(history, SMOOTH_ACCEL))
-    now = dot(rough, rough)
+    # A gust or an oscillation shakes a light wing as hard, but only square to itself.
+    now = minimum(dot(rough, rough), _MOST_ANISOTROPY * (rough[0] * rough[0] + rough[1] * rough[1]))
     vibration = select(history[ACCEL_INVALID] > 0.0, now, minimum(history[VIBRATION], 4.0 * now))
     violent[0] = to_int(vibration > _VIOLENT_M_S2**2)
 
@@ -126,10 +130,15 @@ def doubt_size(state: Floats, model: Floats, covariance: Floats) -> None:
     way, sound = vector(model, _WAY), vector(model, _SOUND_BIAS)
     error = dot(subtract(vector(state, ACCEL_BIAS), sound), way)
     store(state, ACCEL_BIAS, add(sound, scale(way, error)))
+    under_way = ramp(abs(state[AIRSPEED]), *_UNDER_WAY_M_S)
+    bias = scale(way, blend(*_BIAS_STEPS_M_S2, under_way))
+    velocity = blend(*_VELOCITY_STEPS_M_S, under_way)
     for row in range(3):
+        at = kalman.place(kalman.VELOCITY + row, kalman.VELOCITY + row)
+        covariance[at] += velocity * velocity
         for column in range(row, 3):
             at = kalman.place(kalman.ACCEL_BIAS + row, kalman.ACCEL_BIAS + column)
-            covariance[at] += _BIAS_STEP_M_S2 * _BIAS_STEP_M_S2 * way[row] * way[column]
+            covariance[at] += bias[row] * bias[column]
 
 
 class Vibration:
@@ -167,7 +176,6 @@ class Vibration:
         self._hold = self._hold - 1 if self._hold and airborne else 0
         if self._hold:
             doubt_size(kalman_filter.state, self.model, kalman_filter.covariance)
-            kalman_filter.widen(kalman.VELOCITY, 3, _VELOCITY_STEP_M_S)
         elif self.clipping:
             store(kalman_filter.state, ACCEL_BIAS, vector(self.model, _SOUND_BIAS))
             kalman_filter.forget(kalman.ACCEL_BIAS, 3, 0.2)

@@ -3,6 +3,7 @@
 from firmware.estimation import kalman
 from firmware.estimation.airflow import observe_airflow
 from firmware.estimation.filter import Filter
+from firmware.estimation.inertial import ACCEL_INVALID
 from firmware.estimation.observations import begin
 from firmware.maths import blend_vectors, dot, scale, subtract, vector
 from firmware.state import DOWN, WIND
@@ -67,6 +68,6 @@ class Wind:
             for axis in self._axes:
                 observe_mean_wind(state, self._memory, axis, observation)
                 kalman_filter.fuse()
-        elif self._flown_steps > _CONVERGING_STEPS:
+        elif self._flown_steps > _CONVERGING_STEPS and not kalman_filter.history[ACCEL_INVALID]:
             remember_wind(state, self._memory)
         return True

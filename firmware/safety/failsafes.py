@@ -173,7 +173,9 @@ class Failsafes:
         self._no_current_steps = self._no_current_steps + 1 if signs[s.NO_CURRENT] else 0
         steering = self._is_steering()
         self._tumbling_steps = _count(self._tumbling_steps, steering and signs[s.SPINNING])
-        self._weak_steps = _count(self._weak_steps, steering and signs[s.WEAK_THRUST])
+        # A clipping accelerometer would give this sign and a false fall together.
+        weak = signs[s.WEAK_THRUST] and not self._estimator.unhealthy & health.CLIPPING
+        self._weak_steps = _count(self._weak_steps, steering and weak)
 
     def _watch_fence(self) -> None:
         inside = self._airspace.allows(vector(self._estimator.state, POSITION))

@@ -171,6 +171,20 @@ def test_height_holds_while_the_accelerometer_clips(tailsitter):
     assert np.median(peaks) > 16 * 9.81 and estimator(flight).unhealthy == health.CLIPPING
 
 
+@pytest.mark.parametrize(("axes", "clips"), [([5], False), ([4, 5], True)])
+def test_a_wing_that_is_shaken_square_to_itself_is_not_taken_to_clip(axes, clips):
+    flight = hovering("darko", at_m=10)
+    seen = alarms(flight)
+
+    def shake(readings):
+        for turn, axis in enumerate(axes):
+            readings.imu[:, axis] += 30 * math.sin(70 * flight.aircraft.time_s + turn * math.pi / 2)
+
+    flight.before_tick.append(shake)
+    flight.run(seconds=2)
+    assert (health.CLIPPING in seen) == clips
+
+
 def test_a_clipping_accelerometer_still_feels_the_wind():
     flight = hovering("vertigo", at_m=10)
     strike(flight, "accel_clipping")

@@ -137,6 +137,22 @@ def test_brief_glitches_are_ignored():
     assert not bench.run(40).estimator.unhealthy
 
 
+@pytest.mark.parametrize(("height_m", "sink_m_s"), [(60, 0), (0, 15), (-40, -20)])
+def test_an_estimate_that_has_left_both_barometer_and_gps_comes_back(height_m, sink_m_s):
+    bench = Bench().run(20)
+    bench.estimator.airborne, state = True, bench.estimator.state
+    state[s.DOWN] -= height_m
+    state[s.SINK_RATE] += sink_m_s
+    assert abs(bench.run(6).estimator.state[s.DOWN]) < 1.5 and abs(state[s.SINK_RATE]) < 0.5
+    assert abs(bench.run(20).estimator.state[s.DOWN]) < 1.5 and not bench.estimator.unhealthy
+
+
+def test_a_lasting_step_of_the_barometer_alone_does_not_move_the_height():
+    bench = Bench().run(20)
+    bench.estimator.airborne, bench.baro_error_m = True, 30.0
+    assert max(abs(bench.run(1).estimator.state[s.DOWN]) for _ in range(15)) < 1
+
+
 def test_a_lasting_jump_is_believed_in_the_end_and_slowly():
     bench = Bench().run(20)
     bench.estimator.airborne, bench.gps_error_m = True, 30.0

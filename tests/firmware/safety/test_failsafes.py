@@ -84,7 +84,8 @@ ROWS = [
         {"ground": flight_state.UNKNOWN}]),
     ("falling", DISARMED, 0.9, WEAK, [{"collective": 0.8}, {"axial": 10.5}, {"airspeed": 9},
                                       {"height": 4.3}, {"mode": MANUAL}, {"sink": 6, "pitch": -40},
-                                      {"airframe": "mh850", "speed": 0, "airspeed": 2}]),
+                                      {"airframe": "mh850", "speed": 0, "airspeed": 2},
+                                      {"unhealthy": health.CLIPPING}]),
     ("falling", DISARMED, 0.9, WEAK | {"pitch": 0, "speed": 2.5}, [{"speed": 3.5}]),
     ("motor out", "glide", 1, NO_THRUST | {"draw": 0.15}, [
         {"draw": 0.25}, {"draw": -1, "axial": 0.9, "pitch": 0}, {"collective": 0.65},
