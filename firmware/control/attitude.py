@@ -7,6 +7,7 @@ The outer loop is proportional in the error quaternion, as in Brescianini, Hehn 
 from firmware.control.signals import (
     ANGULAR_ACCEL,
     ATTITUDE_GAIN_CUT,
+    HELD_S,
     INTEGRAL,
     MEASURED_ANGULAR_ACCEL,
     MOMENT_FEEDFORWARD,
@@ -20,12 +21,14 @@ from firmware.control.signals import (
 )
 from firmware.maths import (
     add,
+    blend,
     conjugate,
     finite,
     limit,
     lowpass_gain,
     multiply,
     quaternion,
+    ramp,
     rotation_vector,
     subtract,
     times,
@@ -34,10 +37,13 @@ from firmware.maths import (
 )
 from firmware.state import ATTITUDE, RATES
 from firmware.tuning import ATTITUDE_P, RATE_D, RATE_I, RATE_LIMIT, RATE_P, YAW_PER_BANK
-from hal.kernel import Floats, kernel, maximum
+from hal.kernel import Floats, kernel, maximum, select
 
 DERIVATIVE_FILTER_RAD_S = 60.0
 _SLIPPING_BANK_RAD = 0.4
+_BRISK_RAD_S, _FOLLOWING_SHARE = 0.8, 0.25
+_HELD_S = (0.2, 0.3)  # longer than a quarter of an oscillation
+_FASTEST_INTEGRAL = 0.5  # its corner, as a share of the loop's crossover
 
 
 @kernel
@@ -53,6 +59,19 @@ def attitude_to_angular_accel(state: Floats, gains: Floats, control: Floats) -> 
     rate_loop(state, gains, control, [limit(wanted[n], gains[RATE_LIMIT + n]) for n in range(3)])
 
 
+def _pitch_integral_gain(state: Floats, gains: Floats, control: Floats) -> float:
+    """It rises while the aircraft is asked to pitch briskly and does not: a gust is holding it, and
+    would blow it over with travel to spare. The wait keeps this from feeding an oscillation.
+    """
+    wanted = control[WANTED_RATES + 1]
+    lagging = state[RATES + 1] * wanted < _FOLLOWING_SHARE * wanted * wanted
+    held = lagging & (abs(wanted) > _BRISK_RAD_S)
+    control[HELD_S] = select(held, control[HELD_S] + control[PERIOD], 0.0)
+    crossover, usual = gains[RATE_P + 1], gains[RATE_I + 1]
+    fastest = maximum(_FASTEST_INTEGRAL * crossover * crossover, usual)
+    return blend(usual, fastest, ramp(control[HELD_S], *_HELD_S))
+
+
 def rate_loop(state: Floats, gains: Floats, control: Floats, wanted: list[float]) -> None:
     """A PID about each body axis, from the rates that are `wanted` to angular acceleration."""
     period = maximum(control[PERIOD], 1e-6)
@@ -65,7 +84,8 @@ def rate_loop(state: Floats, gains: Floats, control: Floats, wanted: list[float]
         control[MEASURED_ANGULAR_ACCEL + axis] = change / period
         # Anti-windup: while the actuators fall short, the integral gives back what they miss.
         unmet = control[UNALLOCATED + axis] / maximum(gains[RATE_P + axis], 0.1)
-        growth = gains[RATE_I + axis] * (rate_error - unmet) * period
+        gain = _pitch_integral_gain(state, gains, control) if axis == 1 else gains[RATE_I + axis]
+        growth = gain * (rate_error - unmet) * period
         control[INTEGRAL + axis] += finite(growth)
         control[ANGULAR_ACCEL + axis] = (
             gains[RATE_P + axis] * rate_error

@@ -54,6 +54,7 @@ WANTED_RATES = CONTROL.field(3)
 SMOOTH_RATES = CONTROL.field(3)
 MEASURED_ANGULAR_ACCEL = CONTROL.field(3)  # their rate of change
 INTEGRAL = CONTROL.field(3)  # rad/s^2
+HELD_S = CONTROL.field()  # for which a brisk rate of pitch has been wanted and has not come
 ANGULAR_ACCEL = CONTROL.field(3)  # the angular acceleration wanted, rad/s^2
 UNALLOCATED = CONTROL.field(3)  # the part of it that the actuators could not give
 

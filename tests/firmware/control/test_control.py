@@ -111,6 +111,27 @@ def test_the_integral_takes_up_a_steady_torque():
     assert abs(angle) < 1e-3 and wing.read(c.INTEGRAL)[1] == approx(-30, abs=0.05)
 
 
+def test_held_by_a_gust_it_soon_uses_all_of_its_travel():
+    wing = Wing()
+    store(wing.control, c.TARGET, as_quaternion(pitched(15)))
+    # At its usual gain the integral would take 2 s to add the 64 rad/s^2 that are left.
+    given = [wing.steer()[1] for _ in range(170)]
+    assert given[30] == approx(4 * math.radians(15) * (15 + 30 * 0.155), rel=0.01)
+    assert given[-1] == approx(80)
+
+
+@pytest.mark.parametrize("rad_s", [8, 12, 20])
+def test_an_oscillation_does_not_hurry_the_integral(rad_s):
+    wing, usual = Wing(), 0.0
+    for step in range(400):
+        angle, rate = 0.3 * math.sin(rad_s * step / 200), 0.3 * rad_s * math.cos(rad_s * step / 200)
+        store(wing.state, s.ATTITUDE, as_quaternion(pitched(math.degrees(angle))))
+        wing.state[s.RATES + 1] = rate
+        attitude_to_angular_accel(wing.state, wing.gains, wing.control)
+        usual += 30 * (-4 * angle - rate) * 0.005
+    assert wing.read(c.INTEGRAL)[1] == approx(usual, abs=0.05)
+
+
 def test_the_integral_winds_no_further_than_the_actuators_reach():
     wing = Wing()
     store(wing.control, c.TARGET, as_quaternion(pitched(60)))
