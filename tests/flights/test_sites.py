@@ -8,8 +8,20 @@ from scipy.spatial.transform import Rotation
 
 from firmware import modes
 from firmware.guidance import mission as m
+from firmware.guidance.phases import WING
+from host_sim.design.tuning.schedule import design
 from host_sim.flight import record as r
-from tests.flights.support import events, flight_of, height, item, navigator, plan
+from tests.flights.support import (
+    blow,
+    events,
+    flight_of,
+    fly_until,
+    height,
+    item,
+    navigator,
+    plan,
+    straight,
+)
 
 pytestmark = pytest.mark.usefixtures("fast")
 
@@ -91,3 +103,11 @@ def test_each_published_model_goes_on_the_wing_and_lands(name):
     flight = flight_of(name, plan=route).run()
     assert flight.outcome == "landed", flight.reason
     assert np.linalg.norm(flight.record[r.VELOCITY], axis=1).max() > 10
+    assert not design(flight.scenario.airframe).margin_problem
+
+
+def test_a_downdraught_does_not_pass_for_a_loss_of_airspeed():
+    flight = fly_until(flight_of("xvert", plan=straight()), WING, then_s=10)
+    blow(flight, (0.0, 0.0, 1.5))
+    wind = flight.run(seconds=3).record[r.estimated(r.WIND)]
+    assert abs(wind[-1, 0] - wind[-150, 0]) < 1

@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 _MOST_MOVES = 5  # at one point. An aircraft that needs more would be too slack to fly
 _MOST_TRIES = 500  # of one point, for an aircraft that has been measured
 _ENOUGH = 1.03  # a little to spare, for what the next point does to the row that they share
+_GUST_M_S = 3.0  # twice the deviation of light turbulence near the ground
+_INTEGRAL_CORNERS = (0.09, 0.135, 0.2)  # as shares of the rate loop's crossover
+_SPARE_SCORE = 1.1
 _OUTER = (t.LEVEL_GAIN, t.HEADING_GAIN, t.PITCH_BIAS_BANDWIDTH, t.SIDE_FORCE_BANDWIDTH)
 _PID = (t.RATE_P, t.RATE_I, t.RATE_D)
 # The loops that each may help, the gains that it scales, and by how much.
@@ -53,6 +56,27 @@ def retune(design: Design) -> tuple[list[list[float]], list[Point]]:
         wanted = 1 + np.log2(1 + uncertainty)  # a score of 1 is a factor of 2 in gain
         points = _make_the_best_of(every, rows, points, wanted)
     return rows.tolist(), points
+
+
+def stiffen_hover(design: Design) -> list[list[float]]:
+    """The rows, for an aircraft that an ordinary gust tips into its stalled band. Its hover must
+    take up a gust's moment before it leans far, so spare margin goes into the pitch integral.
+    """
+    band, best = design.stalled_band, design.rows
+    if not (band and band[0] < _GUST_M_S):
+        return best
+    every, rows = checkers(design), np.array(best)
+    last = sum(trim.airspeed_m_s <= band[0] + 1e-6 for trim in design.trims)  # the first in it
+    hovering = [checker for index, checker in every.items() if index < 2 * last]
+    pitch = [field + 1 for field in (t.ATTITUDE_P, *_PID)]
+    rows[: last + 1, pitch] = rows[0, pitch]
+    for corner in _INTEGRAL_CORNERS:
+        integral = corner * rows[0, t.RATE_P + 1] ** 2
+        rows[: last + 1, t.RATE_I + 1] = max(integral, rows[0, t.RATE_I + 1])
+        if min(checker.point(rows.tolist()).score for checker in hovering) < _SPARE_SCORE:
+            break
+        best = rows.tolist()
+    return best
 
 
 def _make_the_best_of(

@@ -17,7 +17,7 @@ from host_sim.design.tuning.edge_on import edge_on_limit_m_s
 from host_sim.design.tuning.inverse import Inverse, collective_floor, invert, steering_reserve
 from host_sim.design.tuning.loops import actuator_lags_s, design_axis
 from host_sim.design.tuning.margins import shortfall, verify
-from host_sim.design.tuning.retuning import retune
+from host_sim.design.tuning.retuning import retune, stiffen_hover
 from host_sim.design.tuning.trim import Trim, level_response, trim_at, trim_envelope
 from host_sim.design.tuning.wing_modes import Loop, WingMode, design_wing_modes
 from host_sim.design.tuning.zoom import Zoom
@@ -157,6 +157,7 @@ def _design(airframe: Airframe, rate_hz: int, pid_hz: float) -> Design:
     if failed and all(may_be_passed(airframe, trim) for trim in failed):
         made = _with_crossing(made, model, inverses, cruise, [trim.airspeed_m_s for trim in failed])
         points = verify(made)
+    made = replace(made, rows=stiffen_hover(made))
     modes = design_wing_modes(airframe, model, cruise, rate_hz, pid_hz, made.build, made.rows)
     return replace(made, wing_modes=modes, margin_problem=shortfall(points))
 

@@ -112,8 +112,10 @@ def _on_the_wing(airframe: Airframe, model: Model, trims: list[Trim]) -> list[Tr
         wing = solve_trim(airframe, model, stalled.airspeed_m_s, faster)
         if not wing or wing.shortfall or stalled.pitch_rad - wing.pitch_rad < BRANCHES_APART_RAD:
             break
+        # The schedule blends this row with the next, so it must suit flight between the two.
+        between_m_s = (wing.airspeed_m_s + faster.airspeed_m_s) / 2
         lifts = [
-            level_response(model, wing.airspeed_m_s, 0, wing.pitch_rad + more, wing.efforts)[1]
+            level_response(model, between_m_s, 0, wing.pitch_rad + more, wing.efforts)[1]
             for more in np.linspace(0, BRANCHES_APART_RAD, 11)
         ]
         if max(lifts) < _SPARE_LIFT * GRAVITY:

@@ -100,3 +100,10 @@ def test_the_full_plant_turns_unstable_at_the_reported_gain_margin(darko):
         return max(pitch_wobble_rad_s(made, 10 ** (sign * change_db / 20)) for sign in (1, -1))
 
     assert worst(margin_db - 1) < NUDGE_RAD_S < worst(margin_db + 1)
+
+
+def test_one_that_a_gust_would_tip_spends_its_spare_margin_on_the_hover():
+    made = design(load_airframe("xvert"))
+    rows = np.array(made.rows)[:4]
+    assert (rows[:, t.RATE_I + 1] > 0.13 * rows[:, t.RATE_P + 1] ** 2).all()
+    assert all(point.passes for point in verify(made))
