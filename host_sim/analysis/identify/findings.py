@@ -99,9 +99,11 @@ def _fit_regime(
     # No sensor shows a vertical gust, so the turbulence is taken as light unless the air is still.
     gust_m_s = _LIGHT_GUST_M_S * min(airspeed / _STIRRED_M_S, 1.0)
     alike: dict[int, tuple[r.Prior, r.Response]] = {}  # for motors, and for servos
+    steered = []  # a flying wing may have no way to yaw
     for channel, name in enumerate(CHANNELS):
         own = [sweep for sweep, _ in flown if sweep.channel == channel]
         expected = model.expect(channel, gust_m_s)
+        steered += [name] * bool(expected.effort_per_command)
         if not (own and expected.effort_per_command):
             continue
         prior, kind = expected.prior, round(expected.servo_share)
@@ -118,6 +120,11 @@ def _fit_regime(
             figures |= _centre_of_mass(fit, expected)
         elif channel == THRUST:
             figures |= steady.hover_thrust(airframe, own, density)
+    if missed := [name for name in steered if name not in found.usable(regime)]:
+        found.notes.append(
+            f"Not measured in {'hover' if hovering else 'wing flight'}: {', '.join(missed)}."
+            " Sweep again for 50 s. If an upset stopped the sweeps, first lower that axis's GAIN_."
+        )
 
 
 def _centre_of_mass(fit: r.Response, expected: Expected) -> dict:

@@ -66,6 +66,16 @@ def test_a_hover_measures_an_aircraft_that_differs_from_its_file(tmp_path, monke
         assert_corrects_the_file(log, tmp_path)
 
 
+def test_it_names_the_axes_that_the_sweeps_did_not_reach(tmp_path):
+    darko = load_airframe("darko")
+    with use_kernels("native"):
+        flight = Flight(trials.sweeping_hover(darko, darko, 0)).run(seconds=27)
+    (tmp_path / "short.ulg").write_bytes(flight.log)
+    found = identify([tmp_path / "short.ulg"], darko, [])
+    assert list(found.usable("hover")) == ["x"]
+    assert found.notes[0].startswith("Not measured in hover: y, z, thrust.")
+
+
 def save_log(flight, folder):
     autopilot = flight.runtime.autopilot
     autopilot.view.armed, logger = False, autopilot.parts["log"]
