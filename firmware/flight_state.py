@@ -54,6 +54,7 @@ _TOP_M_S = _MEMORY.field()
 _THROW_M_S = _MEMORY.field()
 _HEIGHT_M = _MEMORY.field()  # above the ground
 _RISEN_M = _MEMORY.field()  # above where it last rested
+_CLIPPING = _MEMORY.field()  # 0 unless the accelerometer is
 _BUMPINESS = _MEMORY.field()  # m/s^2: the mean size of the vertical acceleration, lately
 _SPEEDS = _MEMORY.field(_SPEEDS_KEPT)  # along the nose, newest first
 
@@ -152,7 +153,10 @@ def _is_ploughing(state: Floats, memory: Floats, thrust: float) -> bool:
     speed = dot(vector(state, VELOCITY), body_axes(quaternion(state, ATTITUDE))[0])
     slow = maximum(speed, state[AIRSPEED]) < 0.9 * memory[_SLOWEST_M_S]
     held_back = (thrust > 0.8) & (speed < memory[_SPEEDS + 2] + 0.6)
-    return slow & held_back & (abs(memory[_HEIGHT_M]) < _RAISED_M) & (memory[_HOVERS] < 0.5)
+    # Bouncing drives the accelerometer past its range, and the estimate sinks into the ground.
+    deepest_m = select(memory[_CLIPPING] > 0.5, _NEAR_GROUND_M, _RAISED_M)
+    on_ground = (memory[_HEIGHT_M] > -deepest_m) & (memory[_HEIGHT_M] < _RAISED_M)
+    return slow & held_back & on_ground & (memory[_HOVERS] < 0.5)
 
 
 def _judge_throw(state: Floats, memory: Floats, signs: Ints) -> None:
@@ -248,6 +252,7 @@ class FlightState:
         memory, signs, down = self._memory, self._signs, self._state[DOWN]
         memory[_THROW_M_S], memory[_SPEED_EXCESS] = self._parameters[LAUNCH_SPEED], speed_excess
         memory[_HEIGHT_M], memory[_RISEN_M] = self.ground_down - down, self._rest_down - down
+        memory[_CLIPPING] = self._estimator.unhealthy & health.CLIPPING
         judge_motion(self._state, self._pulses_us, memory, signs)
         self._supported = self._supported + 1 if signs[_SUPPORTED] or self._is_scraping() else 0
         self._moving = _STILL_STEPS if signs[_MOVING] else max(self._moving - 1, 0)
@@ -270,10 +275,9 @@ class FlightState:
 
     def _is_scraping(self) -> bool:
         """Along the ground. That spoils the estimate, but the GPS shows how slow it is."""
-        estimator = self._estimator
-        if self.hovers or not estimator.unhealthy & health.CLIPPING:
+        if self.hovers or not self._memory[_CLIPPING] or self.height_m() >= _NEAR_GROUND_M:
             return False
-        return estimator.gps.is_slower_than(_SCRAPING_M_S) and self.height_m() < _NEAR_GROUND_M
+        return self._estimator.gps.is_slower_than(_SCRAPING_M_S)
 
     def _has_left_ground(self) -> bool:
         signs = self._signs

@@ -6,13 +6,13 @@ import math
 import numpy as np
 import pytest
 
-from firmware import modes
+from firmware import flight_state, modes, state
 from firmware.flight_state import AT_REST, IN_HAND
 from firmware.geography import Origin
 from firmware.guidance import mission as m
 from firmware.guidance.phases import GROUND, HOVER, TO_WING, WING
 from firmware.state import AIRSPEED, RATES, VELOCITY
-from hal.kernel import store
+from hal.kernel import floats, store
 from hal.outputs import MOTOR_IDLE_US, MOTOR_OFF_US, MOTORS
 from host_sim.flight import record as r
 from host_sim.flight.campaign.run import failsafes_fired as fired
@@ -97,6 +97,15 @@ def test_a_failed_throw_in_a_crosswind_does_not_plough_on_at_full_power(speed_m_
     grounded = flight.record["clearance_m"] < 0.02
     powered = flight.record[r.PULSES][:, 0] > MOTOR_IDLE_US
     assert (grounded & powered).mean() * flight.aircraft.time_s < 1.5
+
+
+@pytest.mark.parametrize(("clipping", "ploughing"), [(1, True), (0, False)])
+def test_it_is_ploughing_though_bounces_have_sunk_the_estimate(clipping, ploughing):
+    estimate, memory = floats(state.STATE.size), floats(flight_state._MEMORY.size)
+    estimate[state.ATTITUDE], estimate[state.VELOCITY], memory[flight_state._SPEEDS + 2] = 1, 7, 7
+    memory[flight_state._SLOWEST_M_S], memory[flight_state._HEIGHT_M] = 10, -1.5
+    memory[flight_state._CLIPPING] = clipping
+    assert flight_state._is_ploughing(estimate, memory, 1.0) == ploughing
 
 
 @pytest.mark.parametrize("speed_m_s", [4, 6, 8])
