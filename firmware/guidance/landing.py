@@ -85,6 +85,7 @@ def descend(fly: Manoeuvres, settle_s: float = _SETTLE_TIMEOUT_S) -> Steps:
     while not descent.has_landed():
         if not fly.has_position():  # the point is lost; it only matters to arrive still
             fly.goal[g.TARGET], fly.goal[g.TARGET + 1], _ = fly.position()
+            fly.goal[g.HOLD_HEIGHT] = 0  # no time to settle after the transition
         _pirouette_if_lost(fly)
         yield
     fly.phases.enter(GROUND)

@@ -22,7 +22,7 @@ from firmware.maths import (
     unit,
     vector,
 )
-from firmware.state import ATTITUDE, FORCE, RATES, SINK_RATE, VELOCITY
+from firmware.state import AIRSPEED, ATTITUDE, FORCE, RATES, SINK_RATE, VELOCITY
 from hal.kernel import Floats, Layout, floats, kernel, maximum, minimum, select, store
 
 # Where the ground may be.
@@ -31,6 +31,7 @@ NOT_EXPECTED, ANYWHERE, NEAR = range(3)
 _TOUCH = Layout()
 _GROUND = _TOUCH.field()  # one of those
 _CLIPPING = _TOUCH.field()  # 1 while vibration blinds the accelerometer
+_BUMPY = _TOUCH.field()  # 1 while a jolt is more likely to be a gust than the ground
 _FADE_PER_S = _TOUCH.field()  # of the thrust, once the sinking has stopped
 _SINK_WANTED = _TOUCH.field()
 _LEAPS_LEFT = _TOUCH.field()
@@ -49,9 +50,11 @@ _QUICK_RAD_S, _SLOW_RAD_S = 80.0, 20.0
 _IMPACT_M_S2 = 4.0  # between those two. Gusts and vibration make under 2, and a touchdown about 10
 _FIRM_M_S2 = 6.5  # more than the thrust is ever asked for
 _IMPACT_RAD_S = 0.6
+_BUMPY_M_S = 4.0  # of airspeed. Above it, a gust on the wing can be as sudden as a touchdown
 _LOOK_AHEAD_S = 0.1
 _TOPPLING_SINE = 0.42
 _LOST_SINE = 0.8  # too far over for thrust to lift it
+_WINGBORNE_SINE = 0.6  # one that arrived leaning further may only have been tipped by a gust
 _LEAP_S = 0.5
 _LEG_M = 0.2  # from the feet to the centre of mass, roughly
 _ROCKING_RAD_S, _ROCKING_SINE = 0.7, 0.2
@@ -68,7 +71,8 @@ def _detect_impact(state: Floats, touch: Floats, period: float) -> bool:
         touch[field] = blend(touch[field], lift, lowpass_gain(bandwidth, period))
     # Rolling from one foot onto the others, it is stopped as firmly but less suddenly.
     rolling = (touch[_QUICK_FORCE] > _FIRM_M_S2) & (state[SINK_RATE] > 0.0)
-    return touch[_QUICK_FORCE] - touch[_SLOW_FORCE] > select(rolling, 0.75, 1.0) * _IMPACT_M_S2
+    jolt = touch[_QUICK_FORCE] - touch[_SLOW_FORCE]
+    return (jolt > select(rolling, 0.75, 1.0) * _IMPACT_M_S2) & (touch[_BUMPY] < 0.5)
 
 
 def _detect_impact_by_gyro(state: Floats, touch: Floats, period: float) -> bool:
@@ -124,7 +128,7 @@ def meet_ground(state: Floats, goal: Floats, touch: Floats, demand: Floats) -> N
 
     # While it rocks or leans it may yet go over, so that time counts for less.
     unsteady = (length(swing) > _ROCKING_RAD_S) | (length(lean) > _ROCKING_SINE)
-    fallen = select(upright, 0.0, _LOST_SINE) > length(vector(touch, _FIRST_LEAN))
+    fallen = select(upright, 0.0, _WINGBORNE_SINE) > length(vector(touch, _FIRST_LEAN))
     rested_s = touch[_RESTING_S] + period * select(fallen, 1.0, select(unsteady, 0.1, 1.0))
     touch[_RESTING_S] = select(cut >= 1.0, rested_s, 0.0)
 
@@ -168,5 +172,6 @@ class Touchdown:
         fade_s = _THRUST_FADE_S if ground == NEAR else _THRUST_FADE_ALOFT_S
         sure_s = _BLIND_STOPPED_S if clipping and ground == NEAR else _STOPPED_S
         touch[_FADE_PER_S] = (self._stopped_s > sure_s) / fade_s
+        touch[_BUMPY] = self._state[AIRSPEED] > _BUMPY_M_S and not (sinking and ground == NEAR)
         touch[_GROUND], touch[_SINK_WANTED], touch[_CLIPPING] = ground, sink_wanted, clipping
         return touch[_RESTING_S] > _AT_REST_S

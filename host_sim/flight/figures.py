@@ -20,6 +20,8 @@ FORMAT = 1
 EXCURSION_TAIL_S = 3.0
 _CAPTURED_M = 3.0
 _CAPTURED_M_S = 1.0  # closing faster than this, it is crossing the line rather than on it
+_ALOFT_M, _TOUCHING_M, _UPRIGHT_COSINE = 0.3, 0.02, math.cos(math.radians(35))
+_TOPPLE_S = 2.0
 
 
 @dataclass(frozen=True)
@@ -113,6 +115,20 @@ def mid_leg_cross_track_m(record: Record, plan: Plan) -> float | None:
 def attitude_errors_deg(record: Record) -> np.ndarray:
     agreement = np.abs((record[r.ATTITUDE] * record[r.estimated(r.ATTITUDE)]).sum(axis=1))
     return np.degrees(2 * np.arccos(np.minimum(agreement, 1)))
+
+
+def crash_stage(record: Record, hovers: bool) -> str:
+    """How far a flight that crashed had got. A touchdown is one on its feet, the right way up."""
+    time_s, clearance_m = record["t_s"], record["clearance_m"]
+    if not (clearance_m > _ALOFT_M).any():
+        return "before take-off"
+    w, x, y, z = record[r.ATTITUDE].T
+    upright = 2 * (w * y - x * z) if hovers else 1 - 2 * (x * x + y * y)
+    standing = (clearance_m < _TOUCHING_M) & (upright > _UPRIGHT_COSINE)
+    standing[: np.argmax(clearance_m > _ALOFT_M)] = False
+    if (standing & (record["armed"] == 0)).any() and not record["armed"][-1]:
+        return "after disarming"
+    return "at touchdown" if standing[time_s > time_s[-1] - _TOPPLE_S].any() else "in the air"
 
 
 def _rms(values: np.ndarray) -> float | None:

@@ -12,6 +12,7 @@ from firmware.guidance.phases import WING
 from firmware.parameters import BAT_CRITICAL
 from host_sim.flight import record as r
 from host_sim.flight.faults import Fault, inject
+from host_sim.flight.figures import crash_stage
 from host_sim.world.plant.model import VELOCITY
 from tests.flights.support import (
     blow,
@@ -95,6 +96,20 @@ def test_with_no_leaps_allowed_the_same_trip_is_a_crash_with_the_thrust_off(tail
     trip(flight)
     assert throttle_us(flight.run(seconds=0.1)) < 1150
     assert flight.run().outcome == "crashed"
+    assert crash_stage(flight.record, True) == "at touchdown"
+
+
+def test_a_gust_after_disarming_is_still_a_crash():
+    flight = landing("darko")
+    blow(flight.run(lambda: "disarmed" in events(flight)), (9.0, 0.0, 0.0))
+    assert flight.run().outcome == "crashed"
+    assert crash_stage(flight.record, True) == "after disarming"
+
+
+def test_a_lost_motor_is_a_crash_in_the_air():
+    flight = hovering("darko", 8)
+    flight.aircraft.fail_motor(0)
+    assert flight.run().outcome == "crashed" and crash_stage(flight.record, True) == "in the air"
 
 
 def test_without_a_position_a_trip_tells_it_how_fast_it_was_drifting():
@@ -135,6 +150,18 @@ def test_a_knock_in_the_air_costs_little_height(tailsitter):
     assert since(flight, start_s, "vd_mps").max() < 2.5
 
 
+def test_a_jolt_while_it_waits_on_its_wing_is_a_gust():
+    flight = landing("vertigo", (9.5, 0.0, 0.0)).run(seconds=20)
+    assert 1.5 < height(flight) < 5
+    knocks, thrust_us = iter([20.0] * 3 + [-20.0] * 3), throttle_us(flight)
+
+    def knock(readings):
+        readings.imu[:, 5] -= next(knocks, 0.0)
+
+    flight.before_tick.append(knock)
+    assert throttle_us(flight.run(seconds=0.04)) > thrust_us - 200
+
+
 def test_ground_that_is_higher_than_home_is_felt(tailsitter):
     flight = hovering(tailsitter, 12)
     flight.aircraft.model.body["ground"] -= 8
@@ -160,7 +187,8 @@ def test_a_flat_battery_ends_the_wait():
     assert flight.aircraft.foot_clearance_m > 1
     flight.runtime.autopilot.parameters.values[BAT_CRITICAL] = 1
     flat_s = flight.aircraft.time_s
-    assert flight.run(lambda: height(flight) < 0.5).aircraft.time_s < flat_s + 15
+    # Far below where it waits. In so much wind, its rudder may then hold it up for a while.
+    assert flight.run(lambda: height(flight) < 1.5).aircraft.time_s < flat_s + 10
 
 
 def test_it_lands_while_the_accelerometer_clips(tailsitter):

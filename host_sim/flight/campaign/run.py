@@ -8,7 +8,7 @@ import numpy as np
 from firmware.safety.failsafes import NAMES
 from host_sim.compiler.backends import use_kernels
 from host_sim.flight.campaign.conditions import Campaign
-from host_sim.flight.figures import summarise
+from host_sim.flight.figures import crash_stage, summarise
 from host_sim.flight.pilot.fallible import FalliblePilot
 from host_sim.flight.runtimes import RUNTIMES
 from host_sim.flight.simulation import BLOWN_OVER, FAILURES, Flight
@@ -37,6 +37,7 @@ class Run:
     cross_track_rms_m: float | None = None
     script: str = ""  # the fallible pilot's, if it did not land. It is a file, not a column
     mid_leg_cross_track_m: float | None = None
+    crash_stage: str = ""
 
     @property
     def counts(self) -> bool:
@@ -72,6 +73,8 @@ def fly_run(campaign: Campaign, seed: int) -> Run:
             outcome, reason = flight.outcome, flight.reason
             figures = {n: round(summary[n], 3) for n in _FIGURES if summary[n] is not None}
             figures["transition_aborted"] = summary["transition_aborted"]
+            if outcome == "crashed":
+                figures["crash_stage"] = crash_stage(flight.record, scenario.airframe.hovers)
     return Run(
         seed,
         outcome,

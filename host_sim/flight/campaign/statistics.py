@@ -50,10 +50,12 @@ def percentiles(runs: Sequence[Run], figure: str) -> dict | None:
 
 def summarise(campaign: Campaign, runs: Sequence[Run], out: Path) -> dict:
     """What summary.json holds."""
+    stages = [run.crash_stage for run in runs if run.failed and run.crash_stage]
     return {
         "format": FORMAT,
         **success(runs),
         "outcomes": dict(Counter(run.outcome for run in runs).most_common()),
+        "crash_stages": dict(Counter(stages).most_common()),
         "blown_over": [_ending(campaign, run, out) for run in runs if run.reason == BLOWN_OVER],
         **{figure: percentiles(runs, figure) for figure in FIGURES},
         "transitions_aborted": sum(run.transition_aborted for run in runs),
@@ -87,6 +89,8 @@ def describe(summary: dict) -> list[tuple[str, str]]:
     lines = [("Success", _success_text(summary)), ("Outcomes", _counts(summary["outcomes"]))]
     if blown := len(summary["blown_over"]):
         lines.append(("Not counted", f"{blown} of those that crashed: {BLOWN_OVER}"))
+    if summary["crash_stages"]:
+        lines.append(("Crashes", _counts(summary["crash_stages"])))
     for figure, (label, unit) in FIGURES.items():
         if found := summary[figure]:
             text = "median {p50:.2f}, 95% {p95:.2f}, 99% {p99:.2f}, worst {max:.2f}".format(**found)
