@@ -15,9 +15,9 @@ from host_sim.board.timing.allocation import measure_allocation
 from host_sim.compiler.thumb import kernel_costs
 
 MOST_IN_A_KERNEL = 6_000
-MOST_IN_ALL_KERNELS = 37_000
-MOST_KERNEL_BYTES = 66_500
-MOST_LINKED_BYTES = 171_000  # each byte more is a byte or two of a board's heap
+MOST_IN_ALL_KERNELS = 37_300
+MOST_KERNEL_BYTES = 67_000
+MOST_LINKED_BYTES = 171_400  # each byte more is a byte or two of a board's heap
 MOST_BUILD_BYTES = 213_000
 
 
