@@ -25,6 +25,7 @@ campaign mid-leg 40 760000 "vertigo darko" --wind 5 $light
 campaign xvert-light 100 770000 xvert --wind 0-1.6 $light
 campaign xvert-faults 40 771000 xvert --wind 0-1.6 --fault random --fault random $light
 record identification python -m host_sim.analysis.identify.trials --count "$(share 30)" --seed 7000
+record oscillation python -m host_sim.analysis.identify.oscillation_trials
 campaign published 120 702000 "xvert quadtailsitter skycat" --wind 0-4 $light
 record random python -m host_sim.analysis.random_tailsitters --count "$(share 25)" --seed 7100
 record upsets python -m host_sim.analysis.upsets --runs "$(share 300)" --seed 711000

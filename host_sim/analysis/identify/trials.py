@@ -92,7 +92,7 @@ def sweeping_hover(airframe: Airframe, plant: Airframe, seed: int) -> Scenario:
     )
 
 
-def _fly(scenario: Scenario, runtime: Any = InProcess) -> Flight:
+def fly(scenario: Scenario, runtime: Any = InProcess) -> Flight:
     design(scenario.airframe)  # which cannot be done with compiled kernels
     with use_kernels("native"):
         return Flight(scenario, runtime).run()
@@ -121,7 +121,7 @@ def trial(seed: int) -> Trial:
     runtime = wired_board("pico2", airframe) if seed % _ON_A_BOARD == 0 else InProcess
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "flight.ulg"
-        path.write_bytes(_fly(sweeping_hover(airframe, plant, seed), runtime).log)
+        path.write_bytes(fly(sweeping_hover(airframe, plant, seed), runtime).log)
         found = identify([path], airframe, [])
     usable = found.usable("hover") if found.responses else {}
     errors = [_errors(usable.get(name), *each) for name, each in zip("xyz", real)]
@@ -133,7 +133,7 @@ def trial(seed: int) -> Trial:
     except InputError as error:
         return Trial(errors, False, False, f"{text}; {error}")
     route = short_flight(corrected, DEFAULT_RATE_HZ)
-    flight = _fly(replace(route, seed=seed, wind_m_s=3.0, turbulence="light", plant=plant))
+    flight = fly(replace(route, seed=seed, wind_m_s=3.0, turbulence="light", plant=plant))
     shortfall = margins.shortfall(points)
     text = "; ".join(filter(None, [text, worst_of(points), shortfall, flight.outcome]))
     return Trial(errors, not shortfall, flight.outcome == "landed", text)
