@@ -50,7 +50,8 @@ _QUICK_RAD_S, _SLOW_RAD_S = 80.0, 20.0
 _IMPACT_M_S2 = 4.0  # between those two. Gusts and vibration make under 2, and a touchdown about 10
 _FIRM_M_S2 = 6.5  # more than the thrust is ever asked for
 _IMPACT_RAD_S = 0.6
-_BUMPY_M_S = 4.0  # of airspeed. Above it, a gust on the wing can be as sudden as a touchdown
+# Above this airspeed a gust on the wing can make that much, so the jolt must be larger.
+_BUMPY_M_S, _BUMPY_SHARE = 4.0, 1.6
 _LOOK_AHEAD_S = 0.1
 _TOPPLING_SINE = 0.42
 _LOST_SINE = 0.8  # too far over for thrust to lift it
@@ -72,7 +73,8 @@ def _detect_impact(state: Floats, touch: Floats, period: float) -> bool:
     # Rolling from one foot onto the others, it is stopped as firmly but less suddenly.
     rolling = (touch[_QUICK_FORCE] > _FIRM_M_S2) & (state[SINK_RATE] > 0.0)
     jolt = touch[_QUICK_FORCE] - touch[_SLOW_FORCE]
-    return (jolt > select(rolling, 0.75, 1.0) * _IMPACT_M_S2) & (touch[_BUMPY] < 0.5)
+    least = select(touch[_BUMPY] > 0.5, _BUMPY_SHARE, select(rolling, 0.75, 1.0))
+    return jolt > least * _IMPACT_M_S2
 
 
 def _detect_impact_by_gyro(state: Floats, touch: Floats, period: float) -> bool:

@@ -153,7 +153,7 @@ def test_a_knock_in_the_air_costs_little_height(tailsitter):
 def test_a_jolt_while_it_waits_on_its_wing_is_a_gust():
     flight = landing("vertigo", (9.5, 0.0, 0.0)).run(seconds=20)
     assert 1.5 < height(flight) < 5
-    knocks, thrust_us = iter([20.0] * 3 + [-20.0] * 3), throttle_us(flight)
+    knocks, thrust_us = iter([14.0] * 3 + [-14.0] * 3), throttle_us(flight)
 
     def knock(readings):
         readings.imu[:, 5] -= next(knocks, 0.0)
@@ -169,6 +169,15 @@ def test_ground_that_is_higher_than_home_is_felt(tailsitter):
     touched_s = touch(flight).aircraft.time_s
     flight.run(lambda: "disarmed" in events(flight))
     assert flight.aircraft.time_s < touched_s + 2 and flight.run().outcome == "landed"
+
+
+def test_higher_ground_is_felt_while_it_leans_on_the_wind(tailsitter):
+    flight = hovering(tailsitter, 22)
+    blow(flight, (5.0, 0.0, 0.0))
+    flight.run(seconds=6).aircraft.model.body["ground"] -= 16
+    navigator(flight).set_mode(modes.LAND)
+    assert touch(flight).runtime.autopilot.estimator.state[state.AIRSPEED] > 4
+    assert throttle_us(flight.run(seconds=0.1)) < 1150
 
 
 def test_it_waits_facing_a_wind_too_strong_for_its_rudder_and_lands_in_the_lull():
