@@ -65,7 +65,9 @@ def _pitch_integral_gain(state: Floats, gains: Floats, control: Floats) -> float
     """
     wanted = control[WANTED_RATES + 1]
     lagging = state[RATES + 1] * wanted < _FOLLOWING_SHARE * wanted * wanted
-    held = lagging & (abs(wanted) > _BRISK_RAD_S)
+    # One whose gains have had to be cut may be swinging more slowly than the wait allows for.
+    uncut = maximum(control[RATE_GAIN_CUT + 1], control[ATTITUDE_GAIN_CUT + 1]) < 0.01
+    held = lagging & (abs(wanted) > _BRISK_RAD_S) & uncut
     control[HELD_S] = select(held, control[HELD_S] + control[PERIOD], 0.0)
     crossover, usual = gains[RATE_P + 1], gains[RATE_I + 1]
     fastest = maximum(_FASTEST_INTEGRAL * crossover * crossover, usual)

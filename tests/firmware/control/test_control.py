@@ -120,6 +120,16 @@ def test_held_by_a_gust_it_soon_uses_all_of_its_travel():
     assert given[-1] == approx(80)
 
 
+@pytest.mark.parametrize("cut", [c.RATE_GAIN_CUT, c.ATTITUDE_GAIN_CUT])
+def test_once_its_gains_are_cut_the_integral_is_never_hurried(cut):
+    wing = Wing()
+    wing.control[cut + 1] = 0.25
+    store(wing.control, c.TARGET, as_quaternion(pitched(20)))
+    for _ in range(200):
+        wing.steer()
+    assert wing.read(c.INTEGRAL)[1] == approx(30 * 0.75 * 4 * math.radians(20), rel=0.01)
+
+
 @pytest.mark.parametrize("rad_s", [8, 12, 20])
 def test_an_oscillation_does_not_hurry_the_integral(rad_s):
     wing, usual = Wing(), 0.0
