@@ -26,8 +26,8 @@ campaign xvert-light 100 770000 xvert --wind 0-1.6 $light
 campaign xvert-faults 40 771000 xvert --wind 0-1.6 --fault random --fault random $light
 record identification python -m host_sim.analysis.identify.trials --count "$(share 30)" --seed 7000
 record oscillation python -m host_sim.analysis.identify.oscillation_trials
-campaign published 60 702000 "xvert quadtailsitter skycat" --wind 0-4 $light
-record random python -m host_sim.analysis.random_tailsitters --count "$(share 12)" --seed 7100
+campaign published 120 502000 "xvert quadtailsitter skycat" --wind 0-4 $light
+record random python -m host_sim.analysis.random_tailsitters --count "$(share 25)" --seed 2000
 record upsets python -m host_sim.analysis.upsets --runs "$(share 150)" --seed 711000
 campaign pilot 100 781000 "vertigo darko tyto mh850 bat" --pilot --wind 0-4 --turbulence light --scatter 0.1
 
