@@ -10,6 +10,7 @@ import numpy as np
 from firmware import modes
 from firmware.guidance import mission as m
 from firmware.guidance.phases import GROUND, HOVER, PHASE_NAMES, TO_HOVER, TO_WING, WING
+from firmware.maths import body_axes
 from host_sim.flight import record as r
 from host_sim.flight.record import Record
 from host_sim.flight.route import item_points, landing_point
@@ -122,8 +123,8 @@ def crash_stage(record: Record, hovers: bool) -> str:
     time_s, clearance_m = record["t_s"], record["clearance_m"]
     if not (clearance_m > _ALOFT_M).any():
         return "before take-off"
-    w, x, y, z = record[r.ATTITUDE].T
-    upright = 2 * (w * y - x * z) if hovers else 1 - 2 * (x * x + y * y)
+    nose, _, belly = body_axes(tuple(record[r.ATTITUDE].T))
+    upright = -nose[2] if hovers else belly[2]
     standing = (clearance_m < _TOUCHING_M) & (upright > _UPRIGHT_COSINE)
     standing[: np.argmax(clearance_m > _ALOFT_M)] = False
     if (standing & (record["armed"] == 0)).any() and not record["armed"][-1]:

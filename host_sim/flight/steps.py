@@ -13,7 +13,7 @@ from host_sim.errors import CheckFailed
 from host_sim.flight.runtimes import InProcess
 from host_sim.flight.scenario import Scenario
 from host_sim.flight.simulation import Flight
-from host_sim.missions import demo_plan
+from host_sim.missions import Plan, demo_plan
 
 _HEIGHT_M = 40.0
 _SETTLED_S = 60.0
@@ -29,6 +29,16 @@ class Trace:
     amps: np.ndarray
 
 
+def straight_plan(length_m: float) -> Plan:
+    """Take off from the demo's home, and fly due north at one height."""
+    plan = demo_plan()
+    far = Origin(plan.home.latitude, plan.home.longitude).to_global(length_m, 0)
+    mission = m.Mission()
+    mission.append(m.Item(m.TAKEOFF, height_m=_HEIGHT_M))
+    mission.append(m.Item(m.WAYPOINT, *far, _HEIGHT_M))
+    return dataclasses.replace(plan, name="straight", mission=mission, items=[])
+
+
 def fly_step(
     airframe: Airframe, wing_mode: int, climb_m: float, faster_m_s: float, seconds: float
 ) -> Trace:
@@ -36,14 +46,9 @@ def fly_step(
 
     Every flight has the same seed, so subtracting one with no step takes out the sensors' drift.
     """
-    plan = demo_plan()
-    far = Origin(plan.home.latitude, plan.home.longitude).to_global(4500, 0)
-    mission = m.Mission()
-    mission.append(m.Item(m.TAKEOFF, height_m=_HEIGHT_M))
-    mission.append(m.Item(m.WAYPOINT, *far, _HEIGHT_M))
     scenario = Scenario(
         airframe,
-        dataclasses.replace(plan, mission=mission),
+        straight_plan(4500),
         duration_s=_SETTLED_S + seconds,
         parameters={"WING_MODE": wing_mode, "BAT_CAPACITY": 0},
     )

@@ -9,8 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from firmware.geography import Origin
-from firmware.guidance import mission as m
 from firmware.guidance.phases import WING
 from host_sim.airframes import Airframe, load_airframe
 from host_sim.analysis.identify.correction import corrected_airframe, corrections
@@ -19,18 +17,13 @@ from host_sim.analysis.identify.trials import fly, sweeping_hover
 from host_sim.flight.runtimes import InProcess
 from host_sim.flight.scenario import Scenario
 from host_sim.flight.simulation import Flight
-from host_sim.missions import demo_plan
+from host_sim.flight.steps import straight_plan
 
 _WINDOW_ROWS = 200  # 4 s
 
 
 def _straight(airframe: Airframe, plant: Airframe, duration_s: float) -> Scenario:
-    plan, mission = demo_plan(), m.Mission()
-    far = Origin(plan.home.latitude, plan.home.longitude).to_global(4000, 0)
-    mission.append(m.Item(m.TAKEOFF, height_m=40.0))
-    mission.append(m.Item(m.WAYPOINT, *far, 40.0))
-    plan = replace(plan, name="straight", mission=mission, items=[])
-    return Scenario(airframe, plan, duration_s=duration_s, plant=plant)
+    return Scenario(airframe, straight_plan(4000), duration_s=duration_s, plant=plant)
 
 
 def _describe(flight: Flight) -> str:
